@@ -1,5 +1,7 @@
 """Makes the parts, hands each what it uses, and gives them their turns. Every door uses this."""
 
+import micropython
+
 from eload.base import faults
 from eload.base.board import BoardFile, complete
 from eload.base.declare import Values
@@ -24,7 +26,6 @@ from eload.parts.programs.tables import ListTable, Widths
 from eload.parts.regulator import Regulator
 from eload.parts.scale import Scale
 from eload.parts.settings import Settings
-from eload.parts.stage_check import StageCheck
 from eload.parts.trends import Trends
 from eload.parts.tuning.tuner import Tuner
 from eload.parts.zeroing import Zeroing
@@ -62,19 +63,18 @@ class Instrument:
         self.meter = meter = Meter(loop, scale)
         self.zeroing = zeroing = Zeroing(scale, meter)
         self.breaker = breaker = Breaker(loop, meter, self.catalog, self.parts)
-        self.modes = modes = Modes(loop, scale, values, breaker, meter)
+        self.modes = modes = Modes(loop, scale, values, meter)
         self.regulator = regulator = Regulator(loop, scale, settings, breaker)
-        self.cooling = Cooling(loop.port, scale, meter.heatsink_q4)
-        stage_check = StageCheck(scale, breaker, meter, modes, regulator)
-        self.guard = Guard(loop, values, breaker, meter, stage_check, self.cooling)
+        self.cooling = Cooling(loop, scale)
+        self.guard = Guard(loop, scale, breaker, meter)
         self.capture = capture = Capture(loop, scale, values, meter)
-        trends = Trends(loop, scale, meter)
+        trends = Trends(loop, scale)
         presets = Presets(settings, breaker, files, self.parts)
         calibration = Calibration(scale, values, presets, meter, modes, regulator)
         table = ListTable(settings, breaker)
         programs = Runner(loop, values, breaker, meter, modes, table)
         tuner = Tuner(loop, scale, settings, breaker, meter, modes, regulator, capture)
-        self.conditions = Conditions(loop, values, breaker, meter, modes, programs)
+        self.conditions = Conditions(loop, values, breaker, programs)
         # Hooks run in this order. The limits are published before the regulator starts the timer.
         self.parts += (meter, trends, self.guard, zeroing, modes, regulator, capture, calibration, programs)
         self.parts += (tuner, Pace(loop, values, breaker, modes), self.conditions)
@@ -111,13 +111,17 @@ class Instrument:
     def update(self, changes: Values) -> None:
         self.settings.update(changes)
 
+    @micropython.native  # as bytecode it would take its frame from the heap
     def poll(self) -> None:
         """Closes a block of ticks, and gives every part its turn. `wait_us` says when it is due."""
-        dt_us = self.loop.begin_block()
         try:
-            self.meter.take()
-            self.breaker.catch_up()
-            for poll in self._polls:
-                poll(dt_us)
+            self._take_turns()
         except Exception as error:
             self.breaker.fail(error)
+
+    def _take_turns(self) -> None:
+        dt_us = self.loop.begin_block()
+        self.meter.take()
+        self.breaker.catch_up()
+        for poll in self._polls:
+            poll(dt_us)

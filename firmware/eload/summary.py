@@ -26,7 +26,7 @@ def _drive(inst: Instrument) -> str:
 
 def summary(inst: Instrument) -> str:
     v, meter = inst.values, inst.meter
-    state = "on, unregulated" if inst.modes.unregulated else "on" if inst.input else "off"
+    state = "on, unregulated" if inst.modes.is_unregulated() else "on" if inst.input else "off"
     if inst.breaker.tripped() != "NONE":
         state = "tripped by %s: %s" % (inst.breaker.tripped(), inst.breaker.reason())
     celsius = inst.cooling.temperature_c()
@@ -39,7 +39,7 @@ def summary(inst: Instrument) -> str:
         heading = "program %s, input %s\nit sinks %s" % (program, state, _drive(inst))
     return "%s\n%s  %s\n%s" % (
         heading,
-        "no readings" if meter.blind else readings,
+        "no readings" if meter.current() == NO_READING else readings,
         "no heatsink sensor" if celsius == NO_READING else "%.1f C" % celsius,
         " ".join("%s=%g" % (name, v[name]) for name in ("kp", "ki", "kd", "q", "r", "kalman", "rate")),
     )

@@ -7,19 +7,6 @@ from eloadctl.build import build
 from tools.emulator import Pico
 from tools.emulator.panel import PINS, SHARED, Panel
 
-IDLE_TURNS = """
-import gc, time
-load._door.in_use = True
-turn = load._door.panel
-for run in range(2):
-    gc.collect()
-    before = gc.mem_alloc()
-    for n in range(30):
-        time.sleep_ms(10)
-        turn()
-print(gc.mem_alloc() - before)
-"""
-
 
 def built(tmp_path_factory, board, pins):
     folder, tree = tmp_path_factory.mktemp("board"), tmp_path_factory.mktemp("build")
@@ -79,6 +66,12 @@ def test_no_detent_and_no_period_is_lost_while_a_host_asks_too(sinking):
     assert missed_periods(pico) == 0
 
 
+def test_a_panel_that_nobody_touches_allocates_nothing(sinking):
+    pico, _ = sinking
+    pico.run(0.3)
+    assert (pico.allocated_bytes(1.1), pico.query("INP?")) == (0, "1")
+
+
 def test_it_works_at_the_prompt_and_loses_no_detent_in_a_flash_write(sinking):
     pico, panel = sinking
     pico.interrupt()
@@ -90,7 +83,6 @@ def test_it_works_at_the_prompt_and_loses_no_detent_in_a_flash_write(sinking):
     pico.type("load.input = True")
     panel.press(0.7)
     assert pico.status.true_a < 0.001
-    assert pico.exec(IDLE_TURNS).strip() == "0"
 
 
 def test_the_display_shares_the_converters_bus_and_may_fall_off_it(tmp_path_factory):
@@ -103,6 +95,7 @@ def test_the_display_shares_the_converters_bus_and_may_fall_off_it(tmp_path_fact
         panel.turn(1)
         pico.run(0.7)
         assert panel.display.text()[2:] == ["CC SET[2].000A", "ON"]
+        assert pico.allocated_bytes(1.1) == 0
         pico.set_i2c(absent=[0x3C])
         pico.run(1.1)
         assert pico.status.true_a == pytest.approx(2, abs=0.03)

@@ -100,20 +100,6 @@ def test_a_full_list_can_still_be_saved_after_a_long_session(pico):
     assert pico.query("LIST:SLEW? 127;:BATT:TIM?") == "0.5;1.25"
 
 
-def test_a_running_program_allocates_nothing(pico):
-    do(pico, "LIST:LEV 0,1;LEV 1,2;WID 0,0.02;WID 1,0.02;:OCP:IST 0.01;IDEL 10")
-    do(pico, "CURR 1;:INP:LEAD 0.01;:BATT 1;:BATT:VST 3;CST 9e6;TIM 9e6")
-    pico.interrupt()  # which must leave the list as it is
-    pico.exec("import gc, time")
-    made = {}
-    for program, mode in (("FIX", "CC"), ("BATT", "CC"), ("BATT", "LIST"), ("OCP", "CC")):
-        pico.exec(f"load.program = '{program}'; load.input = False; load.battery_mode = '{mode}'")
-        pico.exec("load.input = True; time.sleep_ms(80); gc.collect()")
-        count = "a = gc.mem_alloc(); time.sleep_ms(200); print(gc.mem_alloc() - a, load.input)"
-        made[program, mode] = pico.exec(count).strip()
-    assert set(made.values()) == {"0 True"}, made
-
-
 def test_the_curve_of_a_discharge_comes_whole(pico):
     do(pico, "FUNC:MODE BATT;:BATT 2;:BATT:TIM 0.2;:INP ON")
     pico.run(0.25)

@@ -10,9 +10,10 @@ from unicorn import UC_ARCH_ARM, UC_MODE_MCLASS, UC_MODE_THUMB, Uc, arm_const
 
 from eload.tick.slots import TABLES
 from eloadctl.build import arm
+from eloadctl.build.fold import step_source
 from eloadctl.build.tree import compile_module, target, tick_source
 from eloadctl.errors import EloadError
-from tests.support import recording
+from tests.support import blocks, recording
 from tools.bound import mpy
 
 CODE, RETURN, STATE, STACK = (0x20000000 + 0x10000 * n for n in range(4))
@@ -80,6 +81,25 @@ def test_the_tick_matches_cpython_bit_for_bit(name):
             chip.put(STATE + 4 * next(words), next(words))
         assert recording.digest(chip.call(0, TABLES)) == next(words), f"tick {tick}"
     assert ticks > 4000 and chip.core.mem_read(STATE, len(last_state)) == last_state
+
+
+@pytest.mark.parametrize("name", ["pico", "pico2"])
+def test_the_blocks_steps_match_cpython_bit_for_bit(name):
+    board = target(name)
+    chips = {step: Chip(board, step_source("step", step, board.chip)) for step in blocks.STEPS}
+    for call in blocks.tour().telling:
+        chip, places = chips[call.step], [STATE + 0x1000 * n for n in range(len(call.before))]
+        for n, argument in enumerate(call.before):
+            if isinstance(argument, array):
+                chip.core.mem_write(places[n], argument.tobytes())
+                argument = places[n]
+            chip.core.reg_write(arm_const.UC_ARM_REG_R0 + n, argument)
+        chip.call(STATE, 0)
+        assert signed(chip.core.reg_read(arm_const.UC_ARM_REG_R0)) == (call.result or 0)
+        for place, words in zip(places, call.after, strict=True):
+            assert (
+                not isinstance(words, array) or array("i", chip.core.mem_read(place, 4 * len(words))) == words
+            )
 
 
 def expression(rng, depth):

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from eload.parts.totals import CHARGE, ENERGY, TIME
+from eload.block import readings, totals
 from eload.tick import sense
 from eloadctl.sim.instrument import Simulator
 
@@ -60,12 +60,12 @@ def test_a_month_in_and_across_a_wrap_they_add_what_they_would_at_the_start(cloc
     fresh, old = Simulator(), Simulator(clock_us=clock_us)
     for sim in (fresh, old):
         sim.send("CURR 0.01;INP ON")
-    meter = old.instrument.meter
+    block = old.instrument.loop.block
     for _ in range(2):
-        meter.totals.add(5_000_000, 50_000_000, 360 * 10**6)
-    for total, per_hour in ((CHARGE, 5000), (ENERGY, 50_000), (TIME, 3600)):  # the rest would take minutes
-        meter.totals._digits[total + 2] += per_hour * (MONTH_S - 720) // 3600
-    meter._ticks = 2**32 - 500
+        totals.add(block, 5_000_000, 50_000_000, 360 * 10**6)
+    for total, per_hour in ((totals.CHARGE, 5000), (totals.ENERGY, 50_000), (totals.TIME, 3600)):
+        block[total + 2] += per_hour * (MONTH_S - 720) // 3600  # the rest would take minutes
+    block[readings.TICKS + 1], block[readings.TICKS] = divmod(2**32 - 500, 1 << readings.TICK_BITS)
     for sim in (fresh, old):
         sim.run(0.1)
     assert [a - b for a, b in zip(counters(old), counters(fresh), strict=True)] == [
@@ -88,5 +88,5 @@ def test_hours_of_blocks_add_up_exactly():
         sim.instrument.meter.take()
     charge_mah, _, on_s = counters(sim)
     assert on_s == 9000
-    assert charge_mah == pytest.approx(sim.instrument.meter.current_ua * 9000 / 3.6e6, abs=1e-6)
+    assert charge_mah == pytest.approx(sim.load.measured_current * 9000 / 3.6, abs=1e-6)
     assert charge_mah == pytest.approx(5000 / scale.counts_per_a * 9000 / 3.6, rel=1.1e-4)  # half a count

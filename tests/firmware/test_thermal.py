@@ -3,8 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from eload.parts.thermal import CELSIUS_Q16, Heatsink, Thermometer, celsius
+from eload.block import WORDS, cooling, thermal
+from eload.parts.thermal import Heatsink
 
+CELSIUS_Q16 = 65536
 SENSORS = ["NTC", "PT1000"]
 
 
@@ -16,20 +18,26 @@ def ratio(temperature_c, sensor):
     return relative / (1 + relative)
 
 
+def curve_of(sensor, lag_s=12):
+    block = [0] * WORDS
+    Heatsink(block, sensor, lag_s, 4096)
+    return block
+
+
 def heat(sensor, power_w, k_per_w, seconds, lag_s=12.0, start_c=25.0):
     """Rows of truth, reading, estimate, heading, low and high, through a noisy ADC with wide codes."""
     random = np.random.default_rng(0)
-    heatsink, true_c, sensor_c, rows = Heatsink(12, sensor), start_c, start_c, []
-    thermometer = Thermometer(sensor, 65536)
-    heatsink.start(round(start_c * CELSIUS_Q16))
+    block = [0] * WORDS
+    heatsink, true_c, sensor_c, rows = Heatsink(block, sensor, 12, 4096), start_c, start_c, []
+    thermal.start(block, round(start_c * CELSIUS_Q16))
     for step in range(seconds * 10):
         true_c += 0.1 * (power_w(step / 10) - (true_c - 25) / k_per_w) / 120
         sensor_c += (true_c - sensor_c) * -math.expm1(-0.1 / lag_s)
         codes = 4096 * ratio(sensor_c, sensor) + random.normal(0, 2.5, 20)
         codes = np.where(abs(codes % 1024 - 512) < 4.5, codes // 1024 * 1024 + 512, codes.round())
-        reading_q16 = thermometer.celsius_q16(round(16 * codes.mean()))
-        heatsink.step(reading_q16)
-        reading_c, estimate_c = reading_q16 / CELSIUS_Q16, heatsink.estimate_q16 / CELSIUS_Q16
+        reading_q16 = thermal.celsius_q16(block, round(16 * codes.mean()))
+        thermal.step(block, reading_q16)
+        reading_c, estimate_c = reading_q16 / CELSIUS_Q16, block[thermal.ESTIMATE_Q16] / CELSIUS_Q16
         rows.append((true_c, reading_c, estimate_c, *heatsink.prediction()))
     return np.array(rows).T
 
@@ -44,19 +52,27 @@ def heat(sensor, power_w, k_per_w, seconds, lag_s=12.0, start_c=25.0):
     ],
 )
 def test_known_resistances(sensor, ohm, upper_ohm, expected_c):
-    assert celsius(np.float32(ohm / (ohm + upper_ohm)), sensor) == pytest.approx(expected_c, abs=0.01)
+    code_q4 = round(65536 * ohm / (ohm + upper_ohm))
+    assert thermal.celsius_q16(curve_of(sensor), code_q4) / CELSIUS_Q16 == pytest.approx(expected_c, abs=0.06)
 
 
 @pytest.mark.parametrize("sensor", SENSORS)
 def test_faults_lie_outside_the_working_range(sensor):
-    thermometer = Thermometer(sensor, 65536)
-    assert 0.005 < thermometer.shorted_q4 / 65536 < thermometer.open_q4 / 65536 < 0.92
+    block = curve_of(sensor)
+    assert 0.005 < block[cooling.SHORTED_Q4] / 65536 < block[cooling.OPEN_Q4] / 65536 < 0.92
     for temperature_c in np.arange(-15, 151, 0.37):
         code_q4 = round(65536 * ratio(temperature_c, sensor))
-        assert thermometer.shorted_q4 < code_q4 < thermometer.open_q4
-        assert thermometer.celsius_q16(code_q4) / CELSIUS_Q16 == pytest.approx(temperature_c, abs=0.06)
-        assert celsius(ratio(temperature_c, sensor), sensor) == pytest.approx(temperature_c, abs=1e-6)
-    assert all(math.isfinite(celsius(r, sensor)) for r in (-0.1, 0, 1, 1.1))
+        assert block[cooling.SHORTED_Q4] < code_q4 < block[cooling.OPEN_Q4]
+        assert thermal.celsius_q16(block, code_q4) / CELSIUS_Q16 == pytest.approx(temperature_c, abs=0.06)
+
+
+@pytest.mark.parametrize("sensor", SENSORS)
+def test_the_curve_holds_to_the_ends_of_the_sensors_window(sensor):
+    block = curve_of(sensor)
+    for code_q4 in (block[cooling.SHORTED_Q4], block[cooling.OPEN_Q4]):
+        temperature_c = thermal.celsius_q16(block, code_q4) / CELSIUS_Q16
+        ends = sorted(65536 * ratio(temperature_c + error_c, sensor) for error_c in (-0.1, 0.1))
+        assert ends[0] < code_q4 < ends[1]
 
 
 @pytest.mark.parametrize("sensor", SENSORS)
@@ -89,9 +105,9 @@ def test_a_hot_start_and_the_wide_code_at_77_c_are_not_magnified(sensor):
 
 @pytest.mark.parametrize("lag_s", [0, 12])
 def test_a_glitch_is_not_magnified(lag_s):
-    heatsink, highest_c = Heatsink(lag_s, "NTC"), -99
-    heatsink.start(-23 * CELSIUS_Q16)
+    block, highest_c = curve_of("NTC", lag_s), -99
+    thermal.start(block, -23 * CELSIUS_Q16)
     for reading_c in [-23] * 20 + [60] * 50 + [70, 60]:
-        heatsink.step(reading_c * CELSIUS_Q16)
+        thermal.step(block, reading_c * CELSIUS_Q16)
         highest_c = max(highest_c, reading_c)
-        assert heatsink.estimate_q16 / CELSIUS_Q16 < highest_c + 1
+        assert block[thermal.ESTIMATE_Q16] / CELSIUS_Q16 < highest_c + 1

@@ -1,4 +1,4 @@
-"""The shipped tick, recompiled so that CPython fails wherever 32-bit viper would go wrong."""
+"""The tick or a step of the block, recompiled so that CPython fails where 32 bits would go wrong."""
 
 import ast
 from array import array
@@ -28,6 +28,9 @@ def _call(function, node):
 
 
 class _Checks(ast.NodeTransformer):
+    def __init__(self, signed):
+        self.signed = signed
+
     def visit_BinOp(self, node):
         self.generic_visit(node)
         if isinstance(node.op, ast.LShift | ast.RShift):
@@ -41,16 +44,16 @@ class _Checks(ast.NodeTransformer):
     def visit_Subscript(self, node):
         self.generic_visit(node)
         node.slice = _call(_not_negative, node.slice)
-        return _call(_not_negative, node) if isinstance(node.ctx, ast.Load) else node
+        return _call(_not_negative, node) if isinstance(node.ctx, ast.Load) and not self.signed else node
 
 
-def checked(source=None):
-    """Returns the function `tick` of `source`. It raises AssertionError on the first fault."""
+def checked(source=None, signed=False):
+    """Returns the flat function, which raises AssertionError on a fault. `signed` words may be negative."""
     tree = ast.parse(source or flatten(tick.tick))
-    tree.body = [_Checks().visit(node) for node in tree.body if getattr(node, "name", "") == "tick"]
+    tree.body = [_Checks(signed).visit(tree.body[0])]
     names = {function.__name__: function for function in (ptr32, _word, _shift, _not_negative)}
     exec(compile(ast.fix_missing_locations(tree), "<flat tick>", "exec"), names)
-    return names["tick"]
+    return names[tree.body[0].name]
 
 
 def fill_ring(state: array, current_code, voltage_code):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +16,7 @@ TRIGGER_PIN = 22
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _CHUNK_BYTES = 32768
 _ADC_PAD_STEPS = 1000
+_ALLOCATED_AT = 0x2000234C  # in the stock image: blocks of 16 bytes since the last collection
 
 
 class GuestError(Exception):
@@ -215,6 +217,22 @@ class Pico:
     def read_memory(self, address: int, size: int) -> bytes:
         """RAM, flash, ROM or registers."""
         return self._call("read_memory", address=address, size=size).encode("latin-1")
+
+    def allocated_bytes(self, seconds: float) -> int:
+        """Runs this long, and counts what brings the next collection nearer.
+
+        Unlike `gc.mem_alloc`, that includes what is freed at once, such as a large function's frame.
+        """
+
+        def count() -> int:
+            return 16 * int.from_bytes(self.read_memory(_ALLOCATED_AT, 4), "little")
+
+        total, steps = 0, ceil(seconds / 0.05)
+        for _ in range(steps):
+            before = count()
+            self.run(seconds / steps)
+            total += count() - before if count() >= before else count()
+        return total
 
     def write_memory(self, address: int, data: bytes) -> None:
         """RAM only."""

@@ -8,12 +8,6 @@ import micropython
 
 
 @micropython.viper
-def mean_q8(total: int, count: int) -> int:
-    """total / count, rounded. The mean is under 2^22, and so is the count."""
-    return (total // count << 8) + ((total % count << 8) + (count >> 1)) // count
-
-
-@micropython.viper
 def times_q16(value: int, factor_q16: int) -> int:
     """value * factor, rounded. The factor is not negative, and only the result needs to fit 31 bits."""
     fraction = factor_q16 & 0xFFFF

@@ -72,5 +72,5 @@ ENTRIES = [
     setting("opp", "[SOURce:]POWer:PROTection[:LEVel]", _OPP, "Over-power trip"),
     setting("", "[SOURce:]SENSe", switch(), "Remote sense: OFF only", always(False), "modes.sense_remotely"),
     setting("lead_ohm", "[SOURce:]INPut:LEAD", number("ohm", 0, 10), "Resistance of both leads together"),
-    command("unregulated", "[SOURce:]INPut:UNRegulated?", "modes.unregulated", "1 while off the setpoint"),
+    command("unregulated", "[SOURce:]INPut:UNRegulated?", "modes.is_unregulated", "1 while off the setpoint"),
 ]

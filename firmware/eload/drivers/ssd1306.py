@@ -25,7 +25,7 @@ _UNKNOWN = const(-1)
 class Ssd1306:
     def __init__(self, bus: Any, address: int) -> None:
         self._bus, self._address = bus, address
-        self._move = bytearray(4)
+        self._command = bytearray(4)
         self._data = bytearray(1 + TILE_WIDTH)
         self._data[0] = 0x40
         self._at = _UNKNOWN  # where the next byte would go: page * WIDTH + column
@@ -38,17 +38,20 @@ class Ssd1306:
     def light(self) -> None:
         self._bus.writeto(self._address, _LIGHT)
 
-    def draw(self, page: int, x: int, columns: bytes, start: int, flip: int) -> None:
-        """Writes the tile that begins at `start` in `columns`, each byte XORed with `flip`."""
-        bus, move, data = self._bus, self._move, self._data
+    def move(self, page: int, x: int) -> None:
         if self._at != page * WIDTH + x:
-            move[1] = 0xB0 | page
-            move[2] = x & 15
-            move[3] = 0x10 | x >> 4
-            bus.writeto(self._address, move)
+            command = self._command
+            command[1] = 0xB0 | page
+            command[2] = x & 15
+            command[3] = 0x10 | x >> 4
+            self._bus.writeto(self._address, command)
+            self._at = page * WIDTH + x
+
+    def draw(self, columns: bytes, start: int, flip: int) -> None:
+        """Writes the tile that begins at `start` in `columns`, each byte XORed with `flip`."""
         for n in range(TILE_WIDTH):
-            data[1 + n] = columns[start + n] ^ flip
-        bus.writeto(self._address, data)
-        self._at = page * WIDTH + x + TILE_WIDTH
-        if x + 2 * TILE_WIDTH > WIDTH:
-            bus.writeto(self._address, _MARGIN)
+            self._data[1 + n] = columns[start + n] ^ flip
+        self._bus.writeto(self._address, self._data)
+        self._at += TILE_WIDTH
+        if self._at % WIDTH + TILE_WIDTH > WIDTH:
+            self._bus.writeto(self._address, _MARGIN)

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import micropython
 from micropython import const
 
 from eload.base import faults
 from eload.base.ondemand import load
+from eload.block import guard, readings, totals
 from eload.drivers.knob import HOLD, PRESS, Knob
 from eload.drivers.ssd1306 import Ssd1306
 from eload.errors import NO_HARDWARE, LoadError
@@ -20,7 +22,6 @@ from eload.panel import view
 from eload.panel.controls import BATTERY, DIALLED, Controls
 from eload.panel.screen import Screen
 from eload.parts.loop import CLOCK_MASK
-from eload.parts.totals import CHARGE
 
 _LEAST_TURN_MS = const(8)
 _SENDING_US = const(4000)  # of a turn
@@ -31,10 +32,6 @@ _READING_TIME_MS = const(500)  # a press this soon after a notice appears was me
 _IDLE_MS = const(20_000)  # then the knob lets go of a number, so that a knock cannot change it
 _OTHER_STOPS = {"CAPACITY": b"mAh", "TIME": b"TIM"}  # which a host may have set
 _SHOWN = DIALLED + ["mode", "program", "transient", "battery_mode", "battery_stop_v_enabled"]
-
-
-def _thousandths(millionths: int) -> int:
-    return max(0, (millionths + 500) // 1000)
 
 
 class Panel:
@@ -55,19 +52,32 @@ class Panel:
         self._values: list[object] = [None] * len(_SHOWN)
         self._stale = True
 
+    @micropython.native  # as bytecode it would take its frame from the heap
     def serve(self) -> None:
         """Call it every 10 ms, or more often."""
+        try:
+            self._take_turn()
+        except Exception as error:
+            self._inst.breaker.fail(error)
+
+    def _take_turn(self) -> None:
         elapsed_ms = ((self._clock_us() - self._turn_us) & CLOCK_MASK) // 1000
         if elapsed_ms < _LEAST_TURN_MS:
             return
         self._turn_us = (self._turn_us + 1000 * elapsed_ms) & CLOCK_MASK
-        try:
-            self._follow(elapsed_ms)
-            self._listen(elapsed_ms)
-            self._draw(elapsed_ms)
-            self._send(elapsed_ms)
-        except Exception as error:
-            self._inst.breaker.fail(error)
+        self._follow(elapsed_ms)
+        detents, push = self._knob.turned(), self._knob.pushed(elapsed_ms)
+        if detents or push:
+            self._obey(detents, push)
+        self._readings_ms += elapsed_ms
+        if self._readings_ms >= _READINGS_MS:
+            self._readings_ms = 0
+            self._look_for_changes()
+            if not self._is_noticing():
+                self._draw_readings()
+        if self._stale:
+            self._draw()
+        self._send(elapsed_ms)
 
     def _follow(self, elapsed_ms: int) -> None:
         """Keeps up with what the instrument and the other doors do."""
@@ -96,10 +106,7 @@ class Panel:
     def _is_noticing(self) -> bool:
         return self._notice is not None or self._cause > faults.OFF
 
-    def _listen(self, elapsed_ms: int) -> None:
-        detents, push = self._knob.turned(), self._knob.pushed(elapsed_ms)
-        if not (detents or push):
-            return
+    def _obey(self, detents: int, push: int) -> None:
         controls = self._controls
         self._idle_ms, self._stale = 0, True
         try:
@@ -123,16 +130,8 @@ class Panel:
         except LoadError as error:
             self._show(("REFUSED", str(error)))
 
-    def _draw(self, elapsed_ms: int) -> None:
+    def _draw(self) -> None:
         inst, screen = self._inst, self._screen
-        self._readings_ms += elapsed_ms
-        if self._readings_ms >= _READINGS_MS:
-            self._readings_ms = 0
-            self._look_for_changes()
-            if not self._is_noticing():
-                self._draw_readings()
-        if not self._stale:
-            return
         self._stale = False
         if self._notice:
             self._pages = view.draw_notice(screen, self._notice[0], self._notice[1], b"PRESS", self._page)
@@ -148,19 +147,19 @@ class Panel:
             value = values.get(_SHOWN[n])
             if value != seen[n]:
                 seen[n], self._stale = value, True
-        if self._inst.modes.unregulated != self._limited:
+        if self._inst.modes.is_unregulated() != self._limited:
             self._limited, self._stale = not self._limited, True
 
     def _draw_readings(self) -> None:
-        meter, unknown = self._inst.meter, view.UNKNOWN
-        has_volts = not meter.blind and self._inst.board.VOLTAGE_PIN is not None
-        view.draw_readings(
-            self._screen,
-            _thousandths(meter.voltage_uv) if has_volts else unknown,
-            unknown if meter.blind else _thousandths(meter.current_ua),
-            _thousandths(meter.power_uw) if has_volts else unknown,
-            max(0, meter.totals.count(CHARGE, 1000)),
-        )
+        mv, mw = self._thousandths(readings.VOLTAGE_UV), self._thousandths(readings.POWER_UW)
+        if self._inst.board.VOLTAGE_PIN is None:
+            mv = mw = view.UNKNOWN
+        uah = max(0, self._inst.meter.totals.count(totals.CHARGE, 1000))
+        view.draw_readings(self._screen, mv, self._thousandths(readings.CURRENT_UA), mw, uah)
+
+    def _thousandths(self, word: int) -> int:
+        block = self._inst.loop.block
+        return view.UNKNOWN if block[guard.BLIND] else max(0, (block[word] + 500) // 1000)
 
     def _state(self) -> tuple[bytes, bytes]:
         """The input's, and a remark on it."""

@@ -14,42 +14,51 @@ _POINT = const(46)
 _SPACE = const(32)
 
 
-def _digits(screen: Screen, row: int, column: int, count: int, digits: int, decimals: int, marks: int) -> int:
-    """Bit n of `marks` marks the digit n places from the last; all of them mark the point too."""
-    for place in range(digits - 1, -1, -1):
-        code = _ZERO + count // 10**place % 10
-        column = screen.letter(row, column, code, MARKED if marks >> place & 1 else 0)
+def _digits(screen: Screen, count: int, place: int, decimals: int, marks: int) -> None:
+    """From this place down. Bit n of `marks` marks the digit at place n; all of them mark the point too."""
+    while place >= 0:
+        screen.letter(count // 10**place % 10 + _ZERO, (marks >> place & 1) * MARKED)
         if place and place == decimals:
-            column = screen.letter(row, column, _POINT, MARKED if marks < 0 else 0)
-    return column
+            screen.letter(_POINT, MARKED if marks < 0 else 0)
+        place -= 1
 
 
-def _reading(screen: Screen, row: int, column: int, thousandths: int, digits: int, unit: bytes) -> None:
+def _rounded(thousandths: int, decimals: int) -> int:
+    last_digit = 10 ** (3 - decimals)
+    return (thousandths + last_digit // 2) // last_digit
+
+
+def _reading(screen: Screen, thousandths: int, digits: int) -> None:
     """With as many decimals as fit. It allocates nothing."""
     if thousandths == UNKNOWN:
-        column = screen.letter(row, column, _SPACE)
-        for _ in range(digits):
-            column = screen.large(row, column, b"-")
-    else:
-        count, decimals, most = thousandths, 3, 10**digits - 1
-        while decimals and (count > most or decimals >= digits):
-            decimals -= 1
-            last_digit = 10 ** (3 - decimals)
-            count = (thousandths + last_digit // 2) // last_digit
-        if not decimals:
-            column = screen.letter(row, column, _SPACE)
-        column = _digits(screen, row, column, min(count, most), digits, decimals, 0)
-    screen.small(row + 1, column, unit)
+        screen.large(b" ----" if digits == 4 else b" ---")
+        return
+    decimals = digits - 1
+    while decimals and _rounded(thousandths, decimals) >= 10**digits:
+        decimals -= 1
+    if not decimals:
+        screen.letter(_SPACE)
+    _digits(screen, min(_rounded(thousandths, decimals), 10**digits - 1), digits - 1, decimals, 0)
 
 
 def draw_readings(screen: Screen, mv: int, ma: int, mw: int, uah: int) -> None:
-    _reading(screen, 0, 0, mv, 4, b"V")
-    _reading(screen, 0, 11, ma, 4, b"A")
-    _reading(screen, 2, 0, mw, 3, b"W")
-    if uah < 9_999_500:
-        _reading(screen, 2, 9, uah, 4, b"mAh")
-    else:
-        _reading(screen, 2, 9, uah // 1000, 4, b"Ah ")
+    screen.move(0, 0)
+    _reading(screen, mv, 4)
+    screen.small(b"V", 1)
+    screen.move(0, 11)
+    _reading(screen, ma, 4)
+    screen.small(b"A", 1)
+    screen.move(2, 0)
+    _reading(screen, mw, 3)
+    screen.small(b"W", 1)
+    screen.move(2, 9)
+    _reading(screen, uah if uah < 9_999_500 else uah // 1000, 4)
+    screen.small(b"mAh" if uah < 9_999_500 else b"Ah ", 1)
+
+
+def _label(screen: Screen, row: int, column: int, text: bytes) -> None:
+    screen.move(row, column)
+    screen.small(text)
 
 
 def _mark(controls: Controls, field: int) -> int:
@@ -65,8 +74,9 @@ def _draw_dial(screen: Screen, controls: Controls, field: int, row: int) -> int:
     if marks and controls.place >= 0:
         digits, marks = dial.digits, 1 << controls.place
     first = COLUMNS - 2 - 2 * digits
-    column = _digits(screen, row, first, dial.count, digits, dial.decimals, marks)
-    screen.small(row + 1, column, b"~" if dial.unit == "ohm" else dial.unit.encode())
+    screen.move(row, first)
+    _digits(screen, dial.count, digits - 1, dial.decimals, marks)
+    screen.small(b"~" if dial.unit == "ohm" else dial.unit.encode(), 1)
     return first
 
 
@@ -74,16 +84,20 @@ def draw_controls(screen: Screen, controls: Controls, state: bytes, remark: byte
     """`state` is the input's, and `remark` has up to three small letters, such as LIM."""
     screen.clear(4)
     mode = controls.offered or controls.mode()
-    column = screen.large(4, 0, mode.encode(), _mark(controls, MODE))
+    screen.move(4, 0)
+    screen.large(mode.encode(), _mark(controls, MODE))
+    column = screen.column
     if controls.offered:
-        screen.small(4, column, b"?")
+        screen.small(b"?")
     first = _draw_dial(screen, controls, LEVEL, 4)
     if column + 4 <= first < COLUMNS:
-        screen.small(5, first - 3, b"SET")
+        _label(screen, 5, first - 3, b"SET")
     first = _draw_dial(screen, controls, SECOND, 6)
     if mode == BATTERY:
-        screen.small(7, first - 2, b"TO")
-    screen.small(6, screen.large(6, 0, state, _mark(controls, INPUT)), remark)
+        _label(screen, 7, first - 2, b"TO")
+    screen.move(6, 0)
+    screen.large(state, _mark(controls, INPUT))
+    screen.small(remark)
 
 
 def _wrapped(text: str) -> list[bytes]:
@@ -102,9 +116,10 @@ def draw_notice(screen: Screen, title: str, text: str, prompt: bytes, page: int)
     pages = max(1, (len(lines) + _LINES - 1) // _LINES)
     page %= pages
     screen.clear()
-    screen.large(0, 0, title[: COLUMNS // 2].encode())
+    screen.move(0, 0)
+    screen.large(title[: COLUMNS // 2].encode())
     for row, line in enumerate(lines[page * _LINES : (page + 1) * _LINES]):
-        screen.small(2 + row, 0, line)
-    screen.small(7, 0, b"(%d/%d)" % (page + 1, pages) if 1 < pages < 10 else b"")
-    screen.small(7, COLUMNS - len(prompt), prompt)
+        _label(screen, 2 + row, 0, line)
+    _label(screen, 7, 0, b"(%d/%d)" % (page + 1, pages) if 1 < pages < 10 else b"")
+    _label(screen, 7, COLUMNS - len(prompt), prompt)
     return pages

@@ -2,13 +2,12 @@
 
 from eload.base import faults
 from eload.base.declare import Slots
+from eload.block import stage
 from eload.errors import CONFLICT, LoadError
 from eload.parts.catalog import Catalog
 from eload.parts.loop import STOP_SLOT, Loop
 from eload.parts.meter import Meter
 from eload.parts.part import Part
-
-LEAK_UA = 150_000  # above the offset of any sense that can be calibrated
 
 
 class Breaker:
@@ -18,7 +17,6 @@ class Breaker:
         self._started = False  # as the parts know it: `is_on` goes false first when the tick stops by itself
         self._was_on = False  # when the latched cause arose
         self._detail = ""  # of the latched cause
-        self.leaking = False  # current flows that nothing asks for
 
     def is_on(self) -> bool:
         return self._state[STOP_SLOT] == faults.RUNNING
@@ -84,7 +82,7 @@ class Breaker:
         cause = self._state[STOP_SLOT]
         # The tick knows only that a limit was passed. With the input off, what flows is a leak.
         if (cause == faults.OVER_CURRENT or cause == faults.OVER_POWER) and not self._was_on:
-            if self._meter.instant_ua() > LEAK_UA:
+            if self._meter.instant_ua() > stage.LEAK_UA:
                 cause = faults.UNCONTROLLED_CURRENT
                 self._loop.relatch(cause)
         return cause
@@ -101,7 +99,7 @@ class Breaker:
         reason = self._texts()[1] + self._detail
         if relay := self._loop.port.relay:
             reason += relay.explain(self.cause())
-        if self.leaking and self.cause() != faults.UNCONTROLLED_CURRENT:
+        if self._loop.block[stage.LEAKING] >= stage.BLOCKS and self.cause() != faults.UNCONTROLLED_CURRENT:
             reason += ". Current still flows: disconnect the source"
         return reason
 

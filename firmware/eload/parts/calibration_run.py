@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 from eload.base.declare import Number
+from eload.block.readings import CURRENT_Q8, VOLTAGE_Q8, WAS_LIMITED
 from eload.errors import CALIBRATION, LoadError
 from eload.parts.meter import Meter
 from eload.parts.modes import Modes
@@ -45,14 +46,14 @@ def _fit(what: str, points: Points, least_span: float, tolerance: float) -> tupl
 
 class Run:
     def __init__(self, scale: Scale, meter: Meter, modes: Modes, regulator: Regulator) -> None:
-        self._scale, self._meter, self._modes, self._regulator = scale, meter, modes, regulator
+        self._scale, self._block, self._modes, self._regulator = scale, meter.block, modes, regulator
         self._nominal = Scale(scale.board)
         self._points: dict[str, Points] = {"current": [], "voltage": [], "DAC": []}
         self._before = self._last = self._uncalibrated()  # the last two blocks' current and voltage
 
     def _uncalibrated(self) -> tuple[float, float]:
-        meter = self._meter
-        return self._nominal.amps(meter.current_q8 / 256), self._nominal.volts(meter.voltage_q8 / 256)
+        block, nominal = self._block, self._nominal
+        return nominal.amps(block[CURRENT_Q8] / 256), nominal.volts(block[VOLTAGE_Q8] / 256)
 
     def take_block(self) -> None:
         self._before, self._last = self._last, self._uncalibrated()
@@ -71,7 +72,7 @@ class Run:
 
     def add_current(self, truth_a: float) -> None:
         self._add("current", 0, truth_a, 0.12)
-        if self._modes.demand() and not self._meter.limited:
+        if self._modes.demand() and not self._block[WAS_LIMITED]:
             asked_a = self._regulator.drive_q12() / 4096 / self._nominal.codes_per_a
             self._points["DAC"].append((truth_a, asked_a - self._scale.board.STAGE_OFFSET_A))
 

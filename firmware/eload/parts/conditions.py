@@ -4,10 +4,9 @@ from micropython import const
 
 from eload.base import faults
 from eload.base.declare import Slots, Values
+from eload.block import readings, regulation
 from eload.parts.breaker import Breaker
 from eload.parts.loop import STOP_SLOT, Loop
-from eload.parts.meter import Meter
-from eload.parts.modes import Modes
 from eload.parts.part import Part
 from eload.parts.programs.runner import Runner
 
@@ -25,19 +24,23 @@ _WAITING = const(32)
 _PROGRAM_RUNNING = const(16384)
 
 
+def _trip_bits(cause: int) -> int:
+    if cause == faults.OVER_CURRENT:
+        return _SHUT_DOWN | _OVER_CURRENT
+    if cause == faults.OVER_POWER:
+        return _SHUT_DOWN | _OVER_POWER
+    return _SHUT_DOWN | _OVER_VOLTAGE | _VOLTAGE_FAULT if cause == faults.OVER_VOLTAGE else _SHUT_DOWN
+
+
 class Conditions(Part):
     """Register 0 is the questionable one, and 1 that of operation. An event is a condition's bit rising."""
 
-    def __init__(
-        self, loop: Loop, values: Values, breaker: Breaker, meter: Meter, modes: Modes, programs: Runner
-    ) -> None:
-        self._values, self._breaker, self._meter = values, breaker, meter
-        self._modes, self._programs = modes, programs
-        self._state = loop.state
+    def __init__(self, loop: Loop, values: Values, breaker: Breaker, programs: Runner) -> None:
+        self._values, self._breaker, self._programs = values, breaker, programs
+        self._state, self._block = loop.state, loop.block
         self._now = [0, 0]
         self.events = [0, 0]
         self._von_uv = self._list_bit = 0
-        self._has_program = False
 
     def condition(self, register: int) -> int:
         self.poll(0)
@@ -52,7 +55,6 @@ class Conditions(Part):
         values = self._values
         self._von_uv = round(values["von"] * 1e6)
         self._list_bit = _LIST_RUNNING if values["program"] == "LIST" else 0
-        self._has_program = values["program"] != "FIX" or values["transient"]
 
     def starting(self, slots: Slots) -> None:
         self._now[0] = self._now[1] = 0
@@ -63,31 +65,25 @@ class Conditions(Part):
         self.poll(0)
 
     def poll(self, dt_us: int) -> None:
-        stop = self._state[STOP_SLOT]
         doubt = doing = 0
-        if stop == faults.RUNNING:
-            if self._meter.voltage_uv > self._von_uv:
+        if self._state[STOP_SLOT] == faults.RUNNING:
+            if self._block[readings.VOLTAGE_UV] > self._von_uv:
                 doubt = _ABOVE_VON
-            if self._modes.unregulated:
+            if self._block[regulation.UNREGULATED]:
                 doubt |= _UNREGULATED
-            if self._has_program:
-                state = self._programs.state()
+            if self._programs.running:
+                state = self._programs.running.state()
                 if state == "RUN":
                     doubt |= self._list_bit
                     doing = _PROGRAM_RUNNING
                 elif state == "WAIT":
                     doing = _WAITING
-        elif stop != faults.OFF:
-            cause = self._breaker.cause()
-            doubt = _SHUT_DOWN
-            if cause == faults.OVER_CURRENT:
-                doubt |= _OVER_CURRENT
-            elif cause == faults.OVER_POWER:
-                doubt |= _OVER_POWER
-            elif cause == faults.OVER_VOLTAGE:
-                doubt |= _OVER_VOLTAGE | _VOLTAGE_FAULT
-        now = self._now
-        if doubt != now[0] or doing != now[1]:
-            self.events[0] |= doubt & ~now[0]
-            self.events[1] |= doing & ~now[1]
-            now[0], now[1] = doubt, doing
+        elif self._state[STOP_SLOT] != faults.OFF:
+            doubt = _trip_bits(self._breaker.cause())
+        if doubt != self._now[0] or doing != self._now[1]:
+            self._note(0, doubt)
+            self._note(1, doing)
+
+    def _note(self, register: int, bits: int) -> None:
+        self.events[register] |= bits & ~self._now[register]
+        self._now[register] = bits

@@ -1,25 +1,27 @@
-"""The protections that are too slow for the tick, and the watchdogs."""
+"""Acts on the protections that are too slow for the tick, runs the fan, and feeds the watchdog."""
 
 from math import ceil
 
 from eload.base import faults
 from eload.base.declare import Slots, Values
+from eload.block import cooling, guard, stage
 from eload.errors import CONFLICT, LoadError
 from eload.parts.breaker import Breaker
-from eload.parts.cooling import Cooling
-from eload.parts.loop import CLOCK_MASK, Loop
+from eload.parts.loop import Loop
 from eload.parts.meter import Meter
 from eload.parts.part import Part
-from eload.parts.stage_check import StageCheck
+from eload.parts.scale import Scale
+
+_MAX_STAGE_GAIN = 4
 
 
 class Guard(Part):
-    def __init__(
-        self, loop: Loop, values: Values, breaker: Breaker, meter: Meter, stage: StageCheck, cooling: Cooling
-    ) -> None:
-        self._loop, self._values, self._breaker, self._meter = loop, values, breaker, meter
-        self._stage, self._cooling = stage, cooling
-        self._patience_ms = 0
+    def __init__(self, loop: Loop, scale: Scale, breaker: Breaker, meter: Meter) -> None:
+        self._loop, self._breaker, self._meter = loop, breaker, meter
+        self._fan_percent = 0
+        loop.block[stage.LEAST_MOHM] = round(1000 * scale.board.MIN_OHM)
+        loop.block[stage.MOST_UA_PER_CODE] = round(1e6 * _MAX_STAGE_GAIN / scale.codes_per_a)
+        guard.watch(loop.block, loop.state, False, 0)  # so that there is a temperature
         self.hear_host()
 
     def clear(self) -> None:
@@ -31,63 +33,53 @@ class Guard(Part):
         if breaker.cause() == faults.TICK_EXCEPTION or loop.is_stalled():
             loop.port.start(loop.period_us)
         breaker.unlatch()
-        if slow_cause := self._slow_cause():
-            breaker.stop(slow_cause)
+        if cause := self._lasting_cause():
+            breaker.stop(cause)
             raise LoadError(CONFLICT, "still tripped by %s (%s)" % (breaker.tripped(), breaker.reason()))
 
     def lacks(self) -> tuple[str, ...]:
         return self._loop.port.board.LACKS or ("NONE",)
 
-    def _slow_cause(self) -> int:
-        """What forbids sinking now; 0 if nothing does."""
+    def _lasting_cause(self) -> int:
         relay = self._loop.port.relay
-        if relay and relay.lost():
-            return relay.lost()
-        return faults.UNCONTROLLED_CURRENT if self._breaker.leaking else self._cooling.cause()
+        return (relay and relay.lost()) or guard.lasting_cause(self._loop.block)
 
     def starting(self, slots: Slots) -> None:
         self.hear_host()
-        self._stage.forget_leak()
-        if slow_cause := self._slow_cause():
-            self._breaker.stop(slow_cause)
+        self._loop.block[stage.LEAKING] = 0  # the last block may hold current from before the input went off
+        if cause := self._lasting_cause():
+            self._breaker.stop(cause)
 
     def changed(self, changes: Values) -> None:
+        block = self._loop.block
         if "current" in changes:
-            self._stage.forget_swing()
+            block[stage.WILD] = 0  # this swing is the user's
         if "otp" in changes:
-            self._cooling.trip_at(self._values["otp"])
+            block[cooling.LIMIT_Q16] = round(changes["otp"] * 65536)
         if "watchdog" in changes:
-            self._patience_ms = ceil(self._values["watchdog"] * 1000)
+            block[guard.PATIENCE_MS] = ceil(changes["watchdog"] * 1000)
 
     def hear_host(self) -> None:
-        self._silent_ms = 0  # up to _heard_us
-        self._heard_us = self._loop.port.clock_us()
+        block = self._loop.block
+        block[guard.SILENT_MS] = 0
+        block[guard.HEARD_US] = self._loop.clock_us()
 
     def poll(self, dt_us: int) -> None:
-        breaker, port = self._breaker, self._loop.port
-        stalled = self._loop.is_stalled()
+        loop = self._loop
+        stalled = loop.is_stalled()
         if stalled:
-            breaker.stop(faults.STALLED_TICK)
-        stop = breaker.cause()  # 0 while the input is on
-        self._meter.blind = (
-            self._meter.channels_slipped()
-            or stalled
-            or stop == faults.STALE_SAMPLES
-            or stop == faults.TICK_EXCEPTION
-        )
-        self._stage.check(not stop)
-        if stop != faults.SLIPPED or not self._meter.blind:
-            self._cooling.follow(self._meter.heatsink_q4, dt_us, breaker.leaking)
+            self._breaker.stop(faults.STALLED_TICK)
+        self._act(guard.watch(loop.block, loop.state, stalled, dt_us))
 
-        cause = self._slow_cause()
-        if self._patience_ms and self._is_host_silent(not stop):
-            cause = cause or faults.HOST_SILENT
-        if cause and stop <= faults.OFF:
-            breaker.stop(cause)
-        port.watchdog(breaker.is_on())
-
-    def _is_host_silent(self, on: bool) -> bool:
-        passed_ms = ((self._loop.port.clock_us() - self._heard_us) & CLOCK_MASK) // 1000
-        self._heard_us = (self._heard_us - CLOCK_MASK - 1 + 1000 * passed_ms) & CLOCK_MASK  # stays under 2^30
-        self._silent_ms = self._silent_ms + passed_ms if on else 0
-        return self._silent_ms >= self._patience_ms
+    def _act(self, cause: int) -> None:
+        block, port, latched = self._loop.block, self._loop.port, self._breaker.cause()
+        if port.relay:
+            cause = port.relay.lost() or cause
+        if cause and latched <= faults.OFF:
+            self._breaker.stop(cause)
+        port.watchdog(not (latched or cause))
+        if block[guard.SLIPPED]:
+            self._meter.realign()
+        if block[cooling.FAN_PERCENT] != self._fan_percent:
+            port.fan(block[cooling.FAN_PERCENT] / 100)
+            self._fan_percent = block[cooling.FAN_PERCENT]

@@ -8,17 +8,18 @@ from typing import Any, TypeAlias
 
 import micropython
 
-from eload import tick
+from eload import block, tick
 from eload.base import faults
 from eload.base.board import Board
 from eload.base.declare import Slots
+from eload.block import readings
 from eload.ports import BasePort
 from eload.tick import clock, output
 
 MakePort: TypeAlias = "Callable[[Any, array[int]], BasePort]"
 
 
-CLOCK_MASK = 0x3FFFFFFF
+CLOCK_MASK = readings.CLOCK_MASK
 STOP_SLOT = output.STOP  # for a capture to watch
 _BLOCK_US = 10000
 
@@ -37,6 +38,7 @@ class Loop:
     def __init__(self, board: Board, make_port: MakePort, capture_words: int) -> None:
         self.state = state = array("i", bytes(4 * (tick.SLOTS + capture_words)))
         state[output.STOP] = faults.OFF
+        self.block = array("i", bytes(4 * block.WORDS))
         self.port = make_port(board, state)
         self.port.board = board  # a port need not have called its base class
         self.clock_us = self.port.clock_us  # a method takes far longer to find than an attribute
@@ -66,9 +68,6 @@ class Loop:
         self.swap(as_triples(slots.items()), stop)
 
     # ---- The outputs
-
-    def dac_code(self) -> int:
-        return self.state[output.DAC_WORD] & 0xFFF
 
     def shut_down(self, cause: int) -> None:
         """The one way to stop sinking. The first cause stays; OFF is no cause."""

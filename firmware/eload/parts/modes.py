@@ -1,16 +1,16 @@
 """What the load regulates (CC, CV, CR, CP, LED or MPPT), and the limits that the tick holds it to."""
 
+import micropython
+
 from eload.base.declare import Slots, Values
 from eload.base.ondemand import load
+from eload.block import collapse, readings, regulation, stage
 from eload.errors import NO_HARDWARE, LoadError
-from eload.parts.breaker import Breaker
-from eload.parts.collapse import Collapse
 from eload.parts.limits import shift_for, trip_slots, voltage_loop_slots
-from eload.parts.loop import Loop
+from eload.parts.loop import STOP_SLOT, Loop
 from eload.parts.meter import Meter
 from eload.parts.mppt import PeakSeeker
 from eload.parts.part import Part
-from eload.parts.regulation import Regulation
 from eload.parts.regulator import period_us
 from eload.parts.scale import Scale
 from eload.tick import approach, demand, setpoint, voltage_loop
@@ -24,14 +24,11 @@ _LIMITS = ("rate", "stage_lag", "von", "voltage_gain", "ocp", "ovp", "opp")
 
 
 class Modes(Part):
-    def __init__(self, loop: Loop, scale: Scale, values: Values, breaker: Breaker, meter: Meter) -> None:
+    def __init__(self, loop: Loop, scale: Scale, values: Values, meter: Meter) -> None:
         self._loop, self._scale, self._values = loop, scale, values
-        self._breaker, self._meter = breaker, meter
+        self._meter = meter
         self.mode = "CC"  # in force: the `mode` setting, unless a program or the tuner drives
-        self.driven = False
-        self.unregulated = False
-        self._regulation = Regulation(scale, meter)
-        self._collapse: Collapse | None = None  # in CP
+        self._expect(-1, 0)
         self._seeker: PeakSeeker | None = None  # in MPPT
 
     def sense_remotely(self, on: bool) -> None:
@@ -44,13 +41,16 @@ class Modes(Part):
         """Counts."""
         return self._loop.state[demand.DEMAND]
 
-    def is_steady(self) -> bool:
-        """Whether the demand stands still at the user's setpoint."""
-        return not (self._loop.state[setpoint.BUSY] or self.driven)
+    def is_driven(self) -> bool:
+        """Whether a program or the tuner sets the level."""
+        return self._loop.block[stage.DRIVEN] != 0
 
-    def is_starved(self) -> bool:
-        """Whether the load has backed off because the source has no more voltage to give."""
-        return self._meter.limited and self._loop.state[voltage_loop.HELD] != 0
+    def is_unregulated(self) -> bool:
+        return self._loop.block[regulation.UNREGULATED] != 0
+
+    def is_held(self) -> bool:
+        """Whether the voltage loop runs. In CC or CP, the source then has no more voltage to give."""
+        return self._loop.state[voltage_loop.HELD] != 0
 
     def pause_probe(self, paused: bool) -> None:
         """Meanwhile the voltage loop keeps the gain that it has."""
@@ -75,12 +75,13 @@ class Modes(Part):
         """Puts CC at this level at once, with no move for the feed-forward to pass on."""
         return {setpoint.LEVEL: counts, demand.DEMAND: counts, demand.RAMP_Q14: counts << 14}
 
+    @micropython.native  # see BasePort.lock
     def copy_level(self, pointer: int, least: int) -> None:
         """Takes the level from the slot that the slot `pointer` names, or from `least` if that is later."""
         state, port = self._loop.state, self._loop.port
         token = port.lock()
         try:
-            state[setpoint.LEVEL] = state[max(state[pointer], least)]  # `max` is no branch: see BasePort.lock
+            state[setpoint.LEVEL] = state[max(state[pointer], least)]
             state[setpoint.BUSY] = 1
         finally:
             port.unlock(token)
@@ -89,7 +90,7 @@ class Modes(Part):
 
     def changed(self, changes: Values) -> None:
         values, slots = self._values, {}
-        if not self.driven:
+        if not self.is_driven():
             if values["mode"] != self.mode:
                 slots = self._enter(values["mode"])
             slots.update(self._user_slots())
@@ -103,15 +104,15 @@ class Modes(Part):
 
     def drive(self, mode: str, level: float) -> Slots:
         """Slots that put `level` in place of the user's mode and setpoint, until `release` or input off."""
-        self.driven = True
+        self._loop.block[stage.DRIVEN] = 1
         slots = self._enter(mode) if mode != self.mode else {}
         slots.update(self._level_slots(level))
-        self._regulation.expect(-1, 0)
+        self._expect(-1, 0)
         return slots
 
     def release(self) -> None:
-        if self.driven:
-            self.driven = False
+        if self.is_driven():
+            self._loop.block[stage.DRIVEN] = 0
             self.changed({})
 
     def entry_slots(self) -> Slots:
@@ -128,8 +129,7 @@ class Modes(Part):
         return shift_for(_SOFT_START_S * self._values["rate"], 5, 7)
 
     def _enter(self, mode: str) -> Slots:
-        self._collapse = load("eload.parts.collapse").Collapse(self._meter) if mode == "CP" else None
-        self._seeker = load("eload.parts.mppt").PeakSeeker(self._meter) if mode == "MPPT" else None
+        self._seeker = load("eload.parts.mppt").PeakSeeker(self._loop.block) if mode == "MPPT" else None
         self.mode = mode
         slots = self._start_slots()
         slots[setpoint.OHMS_Q14] = 0
@@ -138,8 +138,8 @@ class Modes(Part):
     def _start_slots(self) -> Slots:
         slots = self.entry_slots()
         slots.update(self._limit_slots())
-        if self._collapse:
-            self._collapse.start()
+        block = self._loop.block
+        block[collapse.OPEN_UV], block[collapse.BLOCKS] = block[readings.VOLTAGE_UV], 0
         if self._seeker:
             settling_us = self._loop.period_us << slots[voltage_loop.WINDOW_SHIFT] + 5
             slots[setpoint.LEVEL] = self._seeker.start(2 + settling_us // self._loop.block_us)
@@ -159,12 +159,19 @@ class Modes(Part):
         if mode == "LED":
             slots[setpoint.OHMS_Q14] = self._scale.level("CR", self._values["led_resistance"])
         if mode == "CR":
-            self._regulation.expect(0, slots[setpoint.LEVEL])
+            self._expect(0, slots[setpoint.LEVEL])
         elif mode in ("CV", "LED"):
-            self._regulation.expect(slots[setpoint.LEVEL], slots.get(setpoint.OHMS_Q14, 0))
+            self._expect(slots[setpoint.LEVEL], slots.get(setpoint.OHMS_Q14, 0))
         else:
-            self._regulation.expect(-1, 0)
+            self._expect(-1, 0)
         return slots
+
+    def _expect(self, line: int, ohms_q14: int) -> None:
+        """v = line + R i, in counts. A negative `line` is none."""
+        block = self._loop.block
+        if line != block[regulation.LINE] or ohms_q14 != block[regulation.LINE_OHMS_Q14]:
+            block[regulation.BLOCKS], block[regulation.ASTRAY] = -regulation.SETTLING_BLOCKS, 0
+            block[regulation.LINE], block[regulation.LINE_OHMS_Q14] = line, ohms_q14
 
     def _limit_slots(self) -> Slots:
         values, scale = self._values, self._scale
@@ -185,20 +192,20 @@ class Modes(Part):
         slots.update(self._start_slots())  # the zeros may have moved
 
     def stopped(self) -> None:
-        self.unregulated = False
-        self._regulation.stop()
+        block = self._loop.block
+        block[regulation.UNREGULATED] = block[regulation.SCORE] = block[regulation.AT_LIMIT] = 0
+        block[regulation.BLOCKS], block[regulation.ASTRAY] = -regulation.SETTLING_BLOCKS, 0
         self.release()
 
     def poll(self, dt_us: int) -> None:
-        if not self._breaker.is_on():
+        state, block = self._loop.state, self._loop.block
+        if state[STOP_SLOT]:
             return
-        state = self._loop.state
-        self.unregulated = self._regulation.judge()
-        if self._meter.has_leads():  # the floor has moved
+        regulation.judge(block)
+        if block[readings.LEAD_Q16]:  # the floor has moved
             state[setpoint.BUSY] = 1
-        if self._seeker and (level := self._seeker.level(self._meter.limited)) >= 0:
-            state[setpoint.LEVEL] = level
-        if self._collapse and self._collapse.is_due(
-            state[setpoint.LEVEL], state[voltage_loop.HELD] != 0, self.unregulated, dt_us
-        ):
+        if self._seeker:
+            if (level := self._seeker.level()) >= 0:
+                state[setpoint.LEVEL] = level
+        elif self.mode == "CP" and collapse.is_due(block, state, dt_us):
             self._loop.publish(self.entry_slots())

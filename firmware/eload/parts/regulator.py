@@ -60,7 +60,6 @@ class Regulator(Part):
     def __init__(self, loop: Loop, scale: Scale, settings: Settings, breaker: Breaker) -> None:
         self._loop, self._scale, self._settings, self._breaker = loop, scale, settings, breaker
         self._values = settings.values
-        self.dac_code = loop.dac_code
         self._gains_set_with: tuple[float, ...] = ()  # the values of _FILTER
         # Counts per DAC code, at their fewest under any calibration: the gains must fit the tick's formats.
         self._room = (

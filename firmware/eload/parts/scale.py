@@ -42,9 +42,8 @@ class Scale:
         self.floor = round(per_adc_v * board.ADC_FLOOR_V)
         self.set_zero(self.expected_q8)
         # For the meter: microamps and microvolts in 1/256 count, and microwatts in 16 counts squared.
-        self.ua_q16 = round(256e6 / self.counts_per_a)
-        self.uv_q16 = round(256e6 / self.counts_per_v)
-        self.uw_q16 = round(16 * 65536e6 / self.counts_per_a / self.counts_per_v)
+        per_a, per_v = self.counts_per_a, self.counts_per_v
+        self.units_q16 = round(256e6 / per_a), round(256e6 / per_v), round(16 * 65536e6 / per_a / per_v)
         self.codes_per_a = 4096 * board.DAC_V_PER_A / board.REFERENCE_V
         # Six standard deviations of a sample, in counts.
         self.noise = round(6 * 4 * board.ADC_NOISE_LSB / board.ADC_CONVERSIONS**0.5)

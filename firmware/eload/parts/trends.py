@@ -4,9 +4,9 @@ import micropython
 
 from eload.base.declare import NO_READING, Values
 from eload.base.viper import ptr32
+from eload.block import guard, readings
 from eload.parts import tracker
 from eload.parts.loop import Loop
-from eload.parts.meter import Meter
 from eload.parts.part import Part
 from eload.parts.scale import Scale
 from eload.parts.tracker import Tracker
@@ -38,8 +38,8 @@ def _feed(state: object, words: object, shift: int) -> object:
 class Trends(Part):
     """Channel 0 is the current, and 1 the voltage."""
 
-    def __init__(self, loop: Loop, scale: Scale, meter: Meter) -> None:
-        self._state, self._scale, self._meter = loop.state, scale, meter
+    def __init__(self, loop: Loop, scale: Scale) -> None:
+        self._state, self._block, self._scale = loop.state, loop.block, scale
         self._trackers = (Tracker(_COUNT, 1), Tracker(_COUNT, 1))  # until the settings are made
         self._turn = 0  # which channel has this block
 
@@ -49,10 +49,12 @@ class Trends(Part):
                 one.remember(round(changes["track_memory"] / _BEAT_S))
 
     def level(self, channel: int) -> float:
-        if self._meter.blind:
+        if self._block[guard.BLIND]:
             return NO_READING
         counts = self._trackers[channel].words[tracker.LEVEL] / _COUNT
-        return self._scale.volts(counts + self._meter.drop_q8 / 256) if channel else self._scale.amps(counts)
+        if channel:
+            return self._scale.volts(counts + self._block[readings.DROP_Q8] / 256)
+        return self._scale.amps(counts)
 
     def slope(self, channel: int) -> float:
         return self._trackers[channel].slope() / (self._per_unit(channel) * _BEAT_S)

@@ -45,10 +45,11 @@ class Console:
         port.interrupted = False
         interpreter.drop_line()
         while True:
-            count = self._receive(self._keep_up())
-            if not count:
+            for _ in self._ready(self._keep_up()):
+                break
+            else:
                 continue
-            for reply in interpreter.feed(bytes(self._batch[:count])):
+            for reply in interpreter.feed(bytes(self._batch[: self._receive()])):
                 if not reply:
                     self._keep_up(_LINE_SLACK_US)
                     continue
@@ -56,24 +57,23 @@ class Console:
                 if reply[-1] != _LF:  # more is to come
                     self._keep_up()
 
-    def _receive(self, wait_ms: int) -> int:
+    def _receive(self) -> int:
         """Fills the batch with what has arrived, up to a line's end, and returns how many bytes that is.
 
-        A read blocks until it has all that it asked for, so it asks for one byte. None of this allocates.
+        A read blocks until it has all that it asked for, so it asks for one byte. One must be waiting.
         """
         ready, read_into = self._ready, self._read_into
         byte, batch = self._byte, self._batch
         for count in range(_BATCH_BYTES):
-            for _ in ready(wait_ms):
+            read_into(byte)
+            batch[count] = byte[0]
+            if byte[0] <= _CR:  # LF too; ending early at other control bytes does no harm
+                break
+            for _ in ready(0):
                 break
             else:
-                return count
-            read_into(byte)
-            batch[count] = code = byte[0]
-            if code <= _CR:  # LF too; ending early at other control bytes does no harm
-                return count + 1
-            wait_ms = 0
-        return _BATCH_BYTES
+                break
+        return count + 1
 
     def _keep_up(self, slack_us: int = 0) -> int:
         """Does the instrument's work if it is due. Returns the milliseconds that may be spent waiting."""

@@ -7,7 +7,7 @@ constants become plain numbers: the tick's slots, the causes of trips, and each 
 import ast
 import contextlib
 import importlib
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, cast
 
 import eloadctl.sim  # noqa: F401 (makes the firmware importable)
@@ -16,8 +16,8 @@ from eloadctl.build.inline import flatten
 from eloadctl.build.names import walk
 from eloadctl.errors import EloadError
 
-# No board gets these modules, nor those inside them. It gets `eload.tick` as one flat function.
-_FOLDED = ("eload.tick", "eload.base.faults", "eload.base.viper")
+# No board gets these modules, nor those inside them. It gets their viper functions, each as a flat one.
+_FOLDED = ("eload.tick", "eload.block", "eload.base.faults", "eload.base.viper")
 _TYPING = ("__future__", "typing", "collections.abc")
 
 
@@ -73,8 +73,15 @@ class _Untype(_Rewriter):
 class _Constants(ast.NodeTransformer):
     def __init__(self, known: dict[str, Any]) -> None:
         self._known = known
+        self.steps: dict[str, FunctionType] = {}  # the block's functions that it met, by their new names
 
     def _constant(self, node: ast.expr, value: object) -> ast.expr:
+        if isinstance(value, FunctionType) and value.__module__.startswith("eload.block."):
+            name = f"{value.__module__.rpartition('.')[2]}_{value.__name__}"
+            self.steps[name] = value
+            return ast.Name(name, ast.Load())
+        if isinstance(value, tuple):
+            return ast.parse(repr(value), mode="eval").body
         if not isinstance(value, int | float):
             return node
         # A negative constant would be printed without the brackets that it may need.
@@ -146,6 +153,14 @@ def _assemble(tree: ast.Module, path: str, chip: str) -> None:
                     tree.body[at] = ast.parse("@micropython.asm_thumb\n" + arm.compiled(flat, chip)).body[0]
 
 
+def step_source(name: str, function: FunctionType, chip: str) -> str:
+    """One of the block's functions, as a board with this chip gets it."""
+    flat = flatten(function).replace(f"def {function.__name__}(", f"def {name}(", 1)
+    if chip in arm.DIVISIONS:
+        return "@micropython.asm_thumb\n" + arm.compiled(flat, chip)
+    return "@micropython.viper\n" + flat
+
+
 def fold(source: str, path: str, chip: str = "") -> str:
     """The source of the module at `path`, as a board with this chip needs it."""
     tree = ast.parse(source)
@@ -154,13 +169,14 @@ def fold(source: str, path: str, chip: str = "") -> str:
         _assemble(tree, path, chip)
     tree = _Untype().visit(tree)
     known = _folded_imports(tree, path)
-    imported = set(known)
+    imported, constants = set(known), _Constants(known)
     for statement in list(tree.body):
-        if private := _private_number(_Constants(known).visit(statement)):
+        if private := _private_number(constants.visit(statement)):
             known[private[0]] = private[1]
             tree.body.remove(statement)
-    tree = _Constants(known).visit(tree)
+    tree = constants.visit(tree)
     read = _names_read(tree)
     for name in imported & read - {"tick", "ptr32", "ptr16", "ptr8"}:
         raise EloadError(f"{path} uses {name} for more than its constants, which are all that a board gets.")
+    tree.body += [ast.parse(step_source(*step, chip)).body[0] for step in constants.steps.items()]
     return ast.unparse(ast.fix_missing_locations(_Unimport(read_before - read).visit(tree)))

@@ -29,6 +29,7 @@ CATALOG = "eload/catalog.dat"  # what a board gets in place of eload/declared
 _PORTS = {"rp2", "esp32"}  # their modules and drivers begin with these names
 TEXTS = "eload/texts.dat"
 _KEYS = [entry[0] for entry in ENTRIES if entry[3] == "Setting" and entry[0] and not entry[5]]
+_COMPILED = re.compile(r"micropython\.viper|eload\.block")  # in a module whose code depends on the chip
 _STAMP = b"# eload build "
 
 
@@ -104,10 +105,7 @@ _folded = functools.cache(fold)
 @functools.cache
 def _linked(files: tuple[tuple[str, str], ...], outside: str, chip: str) -> tuple[dict[str, str], bytes]:
     linked, texts = link(
-        {
-            _module(path): _folded(text, path, chip if "micropython.viper" in text else "")
-            for path, text in files
-        },
+        {_module(path): _folded(text, path, chip if _COMPILED.search(text) else "") for path, text in files},
         outside,
         _KEYS,
     )

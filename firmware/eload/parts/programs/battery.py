@@ -2,15 +2,14 @@
 
 from eload.base.declare import Slots, Values
 from eload.base.ondemand import load
+from eload.block import curve, discharge, readings, totals
 from eload.errors import CONFLICT, LoadError
 from eload.parts.modes import LEVEL_OF
 from eload.parts.programs.curve import Curve
 from eload.parts.programs.program import Program
-from eload.parts.totals import CHARGE, TIME
 
-_BLOCKS = 3  # a glitch shorter than a block can touch two
 _LIST_MEMORY = 1000  # blocks: a list's dips add up, though they come 10 s apart
-_SLACK_MV = 20  # what the ADC may get wrong between two voltages
+_RESULTS = ("NONE", "VOLTAGE", "CAPACITY", "TIME")  # by verdict
 
 
 def _stop_value(values: Values, name: str) -> float:
@@ -18,19 +17,15 @@ def _stop_value(values: Values, name: str) -> float:
     return values[name] if values[name + "_enabled"] else 0
 
 
-def _as_count(stop: float) -> tuple[int, int]:
-    """The stop as a small integer, and how many of that make its unit."""
-    parts = 1000000
-    while stop * parts > 5e8:
-        parts //= 10
-    return max(1, round(stop * parts)) if stop else 0, parts
+def _as_digits(stop: float) -> tuple[int, int]:
+    """The last two digits of a total."""
+    millionths = max(1, round(stop % 1 * 1e6)) if stop % 1 else 0
+    return millionths % 1000000 * (totals.PARTS // 1000000), int(stop) + millionths // 1000000
 
 
 class Battery(Program):
     _discharging = False
-    _score = 0  # evidence that the voltage has passed VON, or later the stop
-    _calm = 0  # blocks since the score last fell
-    _most_mohm = 100_000  # the least that the battery and its leads together have been seen to have
+    _score = 0  # evidence that the voltage has passed VON
 
     def check(self, values: Values, changes: Values) -> None:
         super().check(values, changes)
@@ -56,26 +51,29 @@ class Battery(Program):
             self.fixed = ("battery_mode",)
             slots.update(self.level_slots("CC", 0))
         self._take_stops()
-        self._curve = Curve(self.meter.totals)
+        self._curve = Curve()
+        self.loop.block[discharge.MOST_MOHM] = 100_000
         self.results.update(BATT="NONE", battery=self)
-        if not (self._von_uv or self._lead_mohm):  # the leads' check needs a fresh unloaded voltage
+        if not (self._von_uv or values["lead_ohm"]):  # the leads' check needs a fresh unloaded voltage
             slots.update(self._begin())
 
     def _take_stops(self) -> None:
-        values = self.values
+        values, block = self.values, self.loop.block
         self._von_uv = round(1e6 * values["battery_von"])
-        self._stop_mv = round(1e3 * _stop_value(values, "battery_stop_v"))
-        self._stop_charge, self._per_mah = _as_count(_stop_value(values, "battery_stop_mah"))
-        self._stop_time, self._per_s = _as_count(_stop_value(values, "battery_stop_s"))
-        # CURR:VON holds the voltage up, so a stop at or below it is reached when the load backs off.
-        self._held_up = 1e3 * values["von"] >= self._stop_mv - 0.5
-        self._lead_mohm = round(1e3 * values["lead_ohm"])
+        block[discharge.STOP_MV] = stop_mv = round(1e3 * _stop_value(values, "battery_stop_v"))
+        for at, unit in ((discharge.STOP_CHARGE, "mah"), (discharge.STOP_TIME, "s")):
+            block[at], block[at + 1] = _as_digits(_stop_value(values, "battery_stop_" + unit))
+        block[discharge.HELD_UP] = 1e3 * values["von"] >= stop_mv - 0.5
+        block[discharge.LEAD_MOHM] = round(1e3 * values["lead_ohm"])
 
     def _begin(self) -> Slots:
-        self._discharging, self._score = True, 0
-        self._uv, self._ua = self.meter.voltage_uv, 0  # the last reading
-        self._light_mv, self._light_ma = self._uv // 1000, 0  # the last at a light load, at the terminals
-        self._curve.add(self._uv, 0)
+        block = self.loop.block
+        self._discharging = True
+        block[discharge.MEMORY] = _LIST_MEMORY if self._mode == "LIST" else 1
+        block[discharge.SCORE] = block[discharge.CALM] = 0
+        block[discharge.LAST_UV], block[discharge.LAST_UA] = block[readings.VOLTAGE_UV], 0
+        block[discharge.LIGHT_MV], block[discharge.LIGHT_MA] = block[readings.VOLTAGE_UV] // 1000, 0
+        curve.follow(self._curve.words, block, True)
         if self._mode == "LIST":
             return self.sequencer.waiting_slots(-1, self.values["list_steps"], 0, True)
         return self._level_slots()
@@ -99,64 +97,31 @@ class Battery(Program):
         if not self.finished():
             self.results["BATT"] = "ABORTED"
         if self._discharging:
-            self._curve.add(self._uv, self._ua)
-
-    def _confirmed(self, seen: bool, memory: int) -> bool:
-        """True after _BLOCKS in a row, and in the end for anything seen over a third of the time."""
-        if seen:
-            self._score += 2
-        elif self._score:
-            self._calm += 1
-            if self._calm >= memory:
-                self._score -= 1
-                self._calm = 0
-        return self._score >= 2 * _BLOCKS
-
-    def _battery_mv(self) -> int:
-        """The reading, with no more added for the leads than the whole drop under load can explain.
-
-        However large INP:LEAD is, the discharge then ends when the unloaded voltage is down to the stop.
-        """
-        ma, lead_mohm = self._ua // 1000, self._lead_mohm
-        terminal_mv = self._uv // 1000 - ma * lead_mohm // 1000
-        if ma * (lead_mohm or 1000) < 1000 * _SLACK_MV:
-            if not self.meter.limited:  # as it is at a loose contact
-                self._light_mv = terminal_mv
-                self._light_ma = ma
-        elif ma > self._light_ma:
-            mohm = max(0, 1000 * (self._light_mv + _SLACK_MV - terminal_mv) // (ma - self._light_ma))
-            if mohm < self._most_mohm:
-                self._most_mohm = mohm
-        return terminal_mv + ma * min(lead_mohm, self._most_mohm) // 1000
+            curve.follow(self._curve.words, self.loop.block, True)
 
     def curve(self) -> Curve:
-        return self._curve.copy()
+        return Curve(self._curve.words)
 
     def lead_ohm(self) -> float:
-        return min(self._lead_mohm, self._most_mohm) / 1000
+        return min(self.loop.block[discharge.LEAD_MOHM], self.loop.block[discharge.MOST_MOHM]) / 1000
 
     def poll(self, dt_us: int) -> None:
-        meter = self.meter
+        block = self.loop.block
         if not self._discharging:
-            if self._confirmed(meter.voltage_uv >= self._von_uv or not self._von_uv, 1):
-                meter.start_counting()
-                self.publish(self.modes.entry_slots())  # a soft start, as at INP ON
-                self.publish(self._begin())
-            return
-        self._uv = meter.voltage_uv
-        self._ua = meter.current_ua
-        low = self._battery_mv() < self._stop_mv or (self._held_up and self.modes.is_starved())
-        if self._confirmed(low and self._stop_mv > 0, _LIST_MEMORY if self._mode == "LIST" else 1):
-            result = "VOLTAGE"
-        elif self._stop_charge and meter.totals.count(CHARGE, self._per_mah) >= self._stop_charge:
-            result = "CAPACITY"
-        elif self._stop_time and meter.totals.count(TIME, self._per_s) >= self._stop_time:
-            result = "TIME"
+            self._wait_for_von()
+        elif verdict := discharge.verdict(block, self.loop.state):
+            self.results["BATT"] = _RESULTS[verdict]
+            self.stop()
         else:
-            self._curve.follow(self._uv, self._ua)
-            return
-        self.results["BATT"] = result
-        self.stop()
+            curve.follow(self._curve.words, block, False)
+
+    def _wait_for_von(self) -> None:
+        above = self.loop.block[readings.VOLTAGE_UV] >= self._von_uv or not self._von_uv
+        self._score = self._score + 2 if above else max(0, self._score - 1)
+        if self._score >= discharge.SURE:
+            self.meter.start_counting()
+            self.publish(self.modes.entry_slots())  # a soft start, as at INP ON
+            self.publish(self._begin())
 
 
 PROGRAM = Battery

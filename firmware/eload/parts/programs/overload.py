@@ -2,6 +2,7 @@
 
 from eload.base.declare import NO_READING, Slots
 from eload.base.fixed import times_q16
+from eload.block.readings import VOLTAGE_UV, WAS_LIMITED
 from eload.errors import CONFLICT, LoadError
 from eload.parts.programs.program import Program
 
@@ -66,22 +67,22 @@ class Overload(Program):
         self.sequencer.hold_level(times_q16(level, self._counts_q16) + (1 << self._shift >> 1) >> self._shift)
 
     def poll(self, dt_us: int) -> None:
-        meter = self.meter
-        self._spare_us += dt_us
-        self._elapsed_ms += self._spare_us // 1000
-        self._spare_us %= 1000
-        due_ms = self._elapsed_ms + dt_us // 2000  # a time ends on the nearest block
+        block = self.loop.block
+        spare_us = self._spare_us + dt_us
+        self._spare_us = spare_us % 1000
+        self._elapsed_ms = due_ms = self._elapsed_ms + spare_us // 1000
+        due_ms += dt_us // 2000  # a time ends on the nearest block
         if self._level < 0:
             was_present = self._present
-            self._present = meter.voltage_uv >= max(self._von_uv, _PRESENT_UV)
+            self._present = block[VOLTAGE_UV] >= max(self._von_uv, _PRESENT_UV)
             if not (was_present and self._present):
                 self._elapsed_ms = 0
             elif due_ms >= self._delay_ms:
                 self.publish(self.modes.entry_slots())  # a soft start, as at INP ON
                 self._next_step()
-        elif meter.voltage_uv < self._trip_uv or self.modes.is_starved():
+        elif block[VOLTAGE_UV] < self._trip_uv or (block[WAS_LIMITED] and self.modes.is_held()):
             self._end("PASS" if self._held >= self._least else "FAIL", self._level / 1e6)
-        elif meter.limited:
+        elif block[WAS_LIMITED]:
             self._limited += 1
             if self._limited >= _LIMITED_BLOCKS:
                 self._end("LIMITED")

@@ -27,7 +27,7 @@ class Program(Part):
         results: Values,
     ) -> None:
         self.values, self.meter, self.modes, self.table, self.results = values, meter, modes, table, results
-        self.publish, self.stop = loop.publish, breaker.stop
+        self.loop, self.publish, self.stop = loop, loop.publish, breaker.stop
         self.sequencer = Sequencer(loop, modes)
         self.name: str = values["program"]
 

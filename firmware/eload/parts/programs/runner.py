@@ -31,7 +31,7 @@ class Runner(Part):
         self._for_programs = (loop, values, breaker, meter, modes, table, self.results)
         self._selected = "FIX"
         self._kind: Any = None  # the selected program's class, once it has been started
-        self._running: Program | None = None
+        self.running: Program | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -39,8 +39,8 @@ class Runner(Part):
         self.results.update(BATT="NONE", battery=None, OCP=("NONE", NO_READING), OPP=("NONE", NO_READING))
 
     def state(self) -> str:
-        if self._running and (self._breaker.is_on() or self._running.finished()):
-            return self._running.state()
+        if self.running and (self._breaker.is_on() or self.running.finished()):
+            return self.running.state()
         return "DONE" if self._done else "IDLE"
 
     def drive(self) -> tuple[str, float, float]:
@@ -63,7 +63,7 @@ class Runner(Part):
 
     def curve(self) -> Any:
         battery = self.results["battery"]
-        return battery.curve() if battery else load("eload.parts.programs.curve").Curve(None)
+        return battery.curve() if battery else load("eload.parts.programs.curve").Curve()
 
     def lead_ohm(self) -> float:
         return self.results["battery"].lead_ohm() if self.results["battery"] else self._values["lead_ohm"]
@@ -71,7 +71,7 @@ class Runner(Part):
     def trigger(self) -> None:
         if self._values["trigger_source"] == "EXT":
             raise LoadError(TRIGGER_IGNORED, "TRIG:SOUR is EXT")
-        if not (self._running and self._breaker.is_on() and self._running.trigger()):
+        if not (self.running and self._breaker.is_on() and self.running.trigger()):
             raise LoadError(TRIGGER_IGNORED, "nothing waits for one: FUNC:STAT? is " + self.state())
 
     def _program(self) -> Program:
@@ -88,10 +88,10 @@ class Runner(Part):
             values["transient"] = False
         if not self._breaker.is_on() or values["program"] != self._selected:
             return
-        if self._running:
-            self._running.check(values, changes)
+        if self.running:
+            self.running.check(values, changes)
         elif values["transient"]:
-            if self._modes.driven:
+            if self._modes.is_driven():
                 raise LoadError(CONFLICT, "the load is tuning itself")
             self._program().check(values, changes)
 
@@ -102,7 +102,7 @@ class Runner(Part):
             self._breaker.stop()
             self._selected, self._kind, self._done = values["program"], None, False
             self.results["battery"] = None  # with its code and its curve
-        elif not self._running:
+        elif not self.running:
             if values["transient"] and self._breaker.is_on():
                 slots: Slots = {}
                 self.starting(slots)
@@ -111,7 +111,7 @@ class Runner(Part):
             self.stopped()
             self._modes.release()
         else:
-            self._running.changed(changes)
+            self.running.changed(changes)
             if "trigger_source" in changes:
                 self._listen()
 
@@ -119,7 +119,7 @@ class Runner(Part):
         if self._selected != "FIX" or self._values["transient"]:
             program = self._program()
             program.starting(slots)
-            self._running = program
+            self.running = program
             self._listen()
         self._done = False
 
@@ -127,7 +127,7 @@ class Runner(Part):
         self._loop.port.trigger_input(self._values["trigger_source"] == "EXT")
 
     def stopped(self) -> None:
-        program, self._running = self._running, None
+        program, self.running = self.running, None
         if program:
             self._loop.port.trigger_input(False)
             program.sequencer.halt()
@@ -138,5 +138,5 @@ class Runner(Part):
         values["list_rows"] = self._table.as_text()
 
     def poll(self, dt_us: int) -> None:
-        if self._running:
-            self._running.poll(dt_us)
+        if self.running:
+            self.running.poll(dt_us)

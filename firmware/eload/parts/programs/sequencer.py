@@ -54,12 +54,12 @@ class Sequencer:
         self._state[sequence.STEPS] = counts
         self.replay_level()
 
-    def is_waiting(self) -> bool:
-        return not self._state[sequence.TRIGGER] and self._state[sequence.STEP_S] == sequence.WAIT
-
-    def has_ended(self) -> bool:
-        """Only the end of the last pass leaves STEP_NS at 0."""
-        return not self._state[sequence.STEP_NS]
+    def state(self) -> str:
+        """WAIT, RUN or DONE. Only the end of the last pass leaves STEP_NS at 0."""
+        state = self._state
+        if not state[sequence.STEP_NS]:
+            return "DONE"
+        return "WAIT" if not state[sequence.TRIGGER] and state[sequence.STEP_S] == sequence.WAIT else "RUN"
 
     def trigger(self) -> None:
         self._state[sequence.TRIGGER] = 1

@@ -44,10 +44,11 @@ class StepList(Program):
             self.trigger()
 
     def finished(self) -> bool:
-        return self.sequencer.has_ended() or (self._played and self.sequencer.is_waiting())
+        return self.state() == "DONE"
 
     def state(self) -> str:
-        return "DONE" if self.finished() else "WAIT" if self.sequencer.is_waiting() else "RUN"
+        state = self.sequencer.state()
+        return "DONE" if state == "WAIT" and self._played else state
 
     def trigger(self) -> bool:
         if self.state() == "RUN" and self.values["trigger_source"] != "IMM":
@@ -56,7 +57,7 @@ class StepList(Program):
         return True
 
     def poll(self, dt_us: int) -> None:
-        if self.sequencer.has_ended():  # holding the last level: listen to the pin again
+        if self.sequencer.state() == "DONE":  # holding the last level: listen to the pin again
             self._played = True
             self.publish(self._armed_slots(False))
 

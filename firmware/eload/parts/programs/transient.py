@@ -59,12 +59,12 @@ class Transient(Program):
         self.sequencer.replay_level()
 
     def state(self) -> str:
-        return "WAIT" if self.sequencer.is_waiting() else "RUN"
+        return self.sequencer.state()
 
     def trigger(self) -> bool:
         if self.values["transient_mode"] == "CONT":
             self._restart()
-        elif self.sequencer.is_waiting():
+        elif self.state() == "WAIT":
             self.sequencer.trigger()
         else:
             return False

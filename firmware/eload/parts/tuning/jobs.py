@@ -43,7 +43,7 @@ class Jobs:
         self._refuse_if_busy()
         if not rig.breaker.is_on():
             raise LoadError(CONFLICT, "tuning needs the input on")
-        if rig.modes.driven:
+        if rig.modes.is_driven():
             raise LoadError(CONFLICT, "a program drives the load: stop it before tuning")
         if values["mode"] != "CC":
             raise LoadError(CONFLICT, "tuning needs FUNC CC")
@@ -59,7 +59,7 @@ class Jobs:
 
     def _tuning(self) -> Job[str]:
         module = yield from self._load("block", "estimator", "stage", "session")
-        if self._rig.modes.driven:
+        if self._rig.modes.is_driven():
             raise TuneError("aborted: a program took over")
         self._session = session = module.Session(self._rig, self)
         return (yield from session.run())

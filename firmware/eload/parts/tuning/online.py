@@ -42,7 +42,7 @@ def follow(rig: Rig, owner: object) -> Job[str]:
 
 
 def _is_plain(rig: Rig) -> bool:
-    return rig.modes.mode == "CC" and not rig.modes.driven
+    return rig.modes.mode == "CC" and not rig.modes.is_driven()
 
 
 def _record(rig: Rig, block: Block, rows: int, at_step: bool) -> Job[bool]:

@@ -8,6 +8,7 @@ import gc
 
 from eload.base.declare import Slots, Values
 from eload.base.ondemand import ON_BOARD
+from eload.block.readings import WAS_LIMITED
 from eload.parts.regulator import filter_gain
 from eload.parts.tuning.block import PRE, ROWS, Block, figures, mean, rms
 from eload.parts.tuning.estimator import Estimator, Gains, reference_model, reference_step
@@ -59,7 +60,7 @@ class Session:
         rig = self._rig
         if self._driving:
             self._block.refuse_if_taken()
-            if rig.meter.limited and rig.modes.demand() != self._level:
+            if rig.loop.block[WAS_LIMITED] and rig.modes.demand() != self._level:
                 raise TuneError(_WEAK)
 
     def close(self, passed: bool, same_level: bool) -> str:
