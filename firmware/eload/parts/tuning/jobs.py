@@ -3,6 +3,8 @@
 import gc
 from typing import Any
 
+import micropython
+
 from eload.base.declare import Values
 from eload.base.ondemand import ON_BOARD, Loader
 from eload.errors import CONFLICT, LoadError
@@ -127,34 +129,43 @@ class Jobs:
 
     def work(self, dt_us: int) -> bool:
         """Runs a slice of the job. False if there is none."""
-        rig = self._rig
         job = self._job or self._online
         if not job:
             return False
         # A late poll leaves the REPL's timer a backlog of early ones. Long polls would never clear it.
-        self._resting = dt_us < 8500 or (not self._resting and dt_us > 2 * rig.loop.block_us)
-        if self._resting:
-            return True
-        clock_us = rig.loop.port.clock_us
-        begun_us, slice_us = clock_us(), min(_SLICE_US, rig.loop.wait_us() - _SPARE_US)
+        self._resting = dt_us < 8500 or (not self._resting and dt_us > 2 * self._rig.loop.block_us)
+        if not self._resting:
+            self._attempt(job)
+        return True
+
+    @micropython.native  # as bytecode it would take its frame from the heap
+    def _attempt(self, job: Job[str]) -> None:
         self._working = True
         try:
-            if self._session:
-                self._session.check()
-            while not next(job) and (clock_us() - begun_us) & CLOCK_MASK < slice_us:
-                pass
-        except StopIteration as done:
-            self._end("DONE", done.value)
-        except (TuneError, MemoryError) as error:
+            self._run_slice(job)
+        except BaseException as error:
+            self._take_end(error)
+        finally:
+            self._working = False
+
+    def _run_slice(self, job: Job[str]) -> None:
+        loop = self._rig.loop
+        begun_us, slice_us = loop.clock_us(), min(_SLICE_US, loop.wait_us() - _SPARE_US)
+        if self._session:
+            self._session.check()
+        while not next(job) and (loop.clock_us() - begun_us) & CLOCK_MASK < slice_us:
+            pass
+
+    def _take_end(self, error: BaseException) -> None:
+        if isinstance(error, StopIteration):
+            self._end("DONE", error.value)
+        elif isinstance(error, (TuneError, MemoryError)):
             reason = str(error) if isinstance(error, TuneError) else "out of memory: %s" % error
             if self._online:
                 self._online, reason = None, reason + ". CONT:TUNE:ONL is now off"
-                rig.settings.update({"tune_online": False})
+                self._rig.settings.update({"tune_online": False})
             self._end("FAIL", reason)
-        except BaseException:  # the input is about to go off, and the generator is dead
+        else:  # the input is about to go off, and the generator is dead
             self._online = None
             self._end("FAIL", "aborted: interrupted")
-            raise
-        finally:
-            self._working = False
-        return True
+            raise error
