@@ -1,7 +1,9 @@
 """Host tools for the eload firmware: client, command line, simulator and web page."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
+from eloadctl._released import OldPaths
 from eloadctl.errors import DeviceError, DeviceLostError, EloadError, StoppedError, TrippedError
 
 if TYPE_CHECKING:
@@ -19,6 +21,8 @@ __all__ = [
     "StoppedError",
     "TrippedError",
 ]
+
+sys.meta_path.append(OldPaths())  # last, so it is asked only for what no other finder has
 
 
 def __getattr__(name: str) -> Any:

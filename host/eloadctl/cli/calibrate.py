@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import sys
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,6 +11,9 @@ from eloadctl.cli._device import connect, json_option
 from eloadctl.cli._options import Quantity
 from eloadctl.cli._output import show, show_json
 from eloadctl.errors import EloadError
+
+if TYPE_CHECKING:
+    from eloadctl import Load
 
 
 def _ask(text: str, offered: str | None) -> str:
@@ -48,3 +52,11 @@ def command(only: str | None, max_current: float | None, as_json: bool) -> None:
     click.echo("Stored." if job.fit else "Nothing was changed.")
     if job.fit:
         show({**job.summary()})
+
+
+# ---- Released names
+
+
+def ready(load: "Load", instruction: str) -> None:
+    with load.waiting():
+        _ask(instruction, None)

@@ -37,7 +37,7 @@ def command(plot: Path | None, runs: int, as_json: bool, force: bool) -> None:
 
     (plot,) = outputs("paper", force, png=plot)
     stable = (paper.FIXED, paper.CALM_RLS, paper.KALMAN, paper.RESTLESS)
-    cases = [(paper.STEADY, tuner) for tuner in paper.TUNERS]
+    cases = [(paper.STEADY, tuner) for tuner in paper.COMPARED]
     cases += [(change, tuner) for change in paper.CHANGES for tuner in stable]
     results = {(change, tuner): paper.run_examples(tuner, range(runs), change) for change, tuner in cases}
     figures = {case: _figures(*case, results[case]) for case in cases}

@@ -1,6 +1,7 @@
 """`eloadctl step`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,6 +9,9 @@ from eloadctl.cli._device import connect, json_option
 from eloadctl.cli._files import OUTPUT, force_option, output_option, outputs
 from eloadctl.cli._job import reporting
 from eloadctl.cli._options import Quantity
+
+if TYPE_CHECKING:
+    from eloadctl.jobs.step import Step
 
 divider_option = click.option(
     "--divider", type=click.IntRange(1), default=1, show_default=True, help="Ticks per row."
@@ -49,3 +53,14 @@ def command(
     job = StepTest(to_a / 2 if from_a is None else from_a, to_a, points, divider, band)
     with reporting(job, csv, plot, as_json, force), connect(job=True) as load:
         job.run(load)
+
+
+# ---- Released names
+
+
+def figures(step: "Step") -> dict[str, object]:
+    return {label: text for label, text in step.summary().items() if label != "step"}
+
+
+def describe(step: "Step") -> str:
+    return step.summary()["step"].replace(step.levels, f"{step.from_a:g} to {step.to_a:g} A")

@@ -38,6 +38,7 @@ FIXED = Tuner("fixed gains", 0.0, math.inf)
 RLS = Tuner("RLS, sw2 = 1", 0.0, 1.0)
 PRINTED = Tuner("Kalman, sw2 = 1e-5 as printed", 1e-5, 1e-5)
 KALMAN = Tuner("Kalman, sw2 = 100", 1e-5, 100.0)
+TUNERS = (FIXED, RLS, PRINTED, KALMAN)  # a released name
 CALM_RLS = Tuner("RLS, sw2 = 100", 0.0, 100.0)
 RESTLESS = Tuner("Kalman, sw2 = 100, sv2 = 0.1", 0.1, 100.0)
 # Least squares is the Kalman tuner with no random walk, so the two compare only at equal sw2.
@@ -46,7 +47,7 @@ PAIRS = (
     (RLS, Tuner("Kalman, sw2 = 1", 1e-5, 1.0)),
     (CALM_RLS, KALMAN),
 )
-TUNERS = (FIXED, *(tuner for pair in PAIRS for tuner in pair), RESTLESS)
+COMPARED = (FIXED, *(tuner for pair in PAIRS for tuner in pair), RESTLESS)
 
 
 @dataclass(frozen=True)

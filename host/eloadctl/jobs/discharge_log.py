@@ -105,7 +105,7 @@ class DischargeLog(Job):
             )
         return said
 
-    def plot(self, path: Path) -> None:
+    def plot(self, path: Path, title: str | None = None) -> None:
         columns = self.columns()
         if self.ended_by == "VOLTAGE" and self.curve:  # the load saw this point between two readings
             columns["voltage_v"][-1] = min(self._cutoff_v, self.curve[-1].voltage_v)
@@ -113,7 +113,8 @@ class DischargeLog(Job):
         shown = ["voltage_v", *["resistance_ohm"] * bool(self.resistances_ohm)]
         if not self._drive.endswith("A") or " to " in self._drive:
             shown.append("current_a")
-        title = f"{self.title}: {', '.join(self._totals())}"
+        if title is None:
+            title = f"{self.title}: {', '.join(self._totals())}"
         curves.draw({"under load": columns}, "charge_mah", shown, title, path, self._cutoff_v)
 
     def _fetch(self, load: Load) -> None:

@@ -24,6 +24,7 @@ HEADINGS: tuple[str, ...] = (
     "energy_wh",
     "input",
 )
+HEADING = ",".join(HEADINGS) + "\n"  # a released name
 _SYNC_S = 1.0
 _LOOK_S = 0.25
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from eloadctl import Capture
+    from eloadctl.jobs.battery import Discharge
     from eloadctl.jobs.excursions import Excursions
     from eloadctl.jobs.overload import OverloadTest
     from eloadctl.jobs.step import Step
@@ -156,6 +157,10 @@ def before_and_after(before: "Step", after: "Step", path: Path) -> None:
     _band(close, after)
     close.set_xlim(*_window_ms(before, after))
     plotting.save(figure, path)
+
+
+def discharge(test: "Discharge", title: str, path: Path) -> None:
+    test.plot(path, title)
 
 
 def sweep(sweep: "Sweep", path: Path) -> None:

@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
@@ -30,9 +30,9 @@ class Layout:
     numeric: list[int]  # the columns that hold numbers
     rows: list[str]
     line_numbers: list[int]
-    above: list[list[str]]  # the cells of the preamble and the header
-    remarks: list[str]  # on lines that hold numbers and are not among the rows
     clock: tuple[float, float] | None = None  # start and interval in s, if column 0 counts samples
+    above: list[list[str]] = field(default_factory=list)  # the cells of the preamble and the header
+    remarks: list[str] = field(default_factory=list)  # on lines that hold numbers and are not among the rows
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -90,7 +90,7 @@ def find_layout(path: Path, encoding: str | None) -> Layout:
         raise too_long(path)
     if not rows:
         raise EloadError(f"{path} has no rows of numbers.")
-    layout = Layout(separator, headings, numeric, rows, numbers, above, [], clock)
+    layout = Layout(separator, headings, numeric, rows, numbers, clock, above)
     layout.remarks = _remarks(layout, lines, joins)
     return layout
 

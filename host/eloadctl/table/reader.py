@@ -42,15 +42,6 @@ class Column:
     origin_s: float = 0.0  # what was taken off times that count from 1970
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What settles the questions that a file leaves open."""
-
-    decimal: str | None = None  # "." or ","
-    dates: str | None = None  # "dmy", "mdy" or "ymd"
-    time_unit_s: float | None = None  # what 1 in the time column stands for
-
-
 def read_table(
     path: Path | str,
     *,
@@ -60,17 +51,24 @@ def read_table(
     time_unit_s: float | None = None,
     on_note: Callable[[str], object] | None = None,
 ) -> "Table":
-    """The options are those of `Hints`. `on_note` is given each of the table's notes as it arises."""
-    return Table(Path(path), find_layout(Path(path), encoding), Hints(decimal, dates, time_unit_s), on_note)
+    """The options settle what the file leaves open, and are those of `Table`."""
+    return Table(Path(path), find_layout(Path(path), encoding), decimal, dates, time_unit_s, on_note)
 
 
 class Table:
     def __init__(
-        self, path: Path, layout: Layout, hints: Hints, on_note: Callable[[str], object] | None = None
+        self,
+        path: Path,
+        layout: Layout,
+        decimal: str | None = None,  # "." or ","
+        dates: str | None = None,  # "dmy", "mdy" or "ymd"
+        time_unit_s: float | None = None,  # what 1 in the time column stands for
+        on_note: Callable[[str], object] | None = None,  # is given each note as it arises
     ) -> None:
         self.path = path
         self.notes: list[str] = []
-        self._layout, self._hints, self._on_note = layout, hints, on_note
+        self._layout, self._on_note = layout, on_note
+        self._decimal, self._dates, self._time_unit_s = decimal, dates, time_unit_s
         self._headings = list(layout.headings)
         first = split(layout.rows[0], layout.separator)
         self._headings += [Heading("", "")] * (max(layout.numeric[-1] + 1, len(first)) - len(self._headings))
@@ -78,12 +76,12 @@ class Table:
             heading = _with_cell(heading, first[at] if at < len(first) else "")
             self._headings[at] = heading._replace(text=heading.text or f"column {at + 1}")
         # A column of dates and one of times of day are one column of time.
-        dates = [at for at, cell in enumerate(first) if times.DATE.fullmatch(cell)]
+        days = [at for at, cell in enumerate(first) if times.DATE.fullmatch(cell)]
         clocks = [at for at, cell in enumerate(first) if times.CLOCK.fullmatch(cell)]
-        self._date_at = dates[0] if len(dates) == 1 else None
-        self._clock_at = min(clocks, key=lambda at: abs(at - dates[0] - 0.5)) if clocks and dates else None
-        timed = any(h.quantity == "s" for at, h in enumerate(self._headings) if at not in dates)
-        self._numeric = [at for at in layout.numeric if not (timed and at in dates)]
+        self._date_at = days[0] if len(days) == 1 else None
+        self._clock_at = min(clocks, key=lambda at: abs(at - days[0] - 0.5)) if clocks and days else None
+        timed = any(h.quantity == "s" for at, h in enumerate(self._headings) if at not in days)
+        self._numeric = [at for at in layout.numeric if not (timed and at in days)]
         for remark in layout.remarks:
             self.note(remark)
 
@@ -233,13 +231,13 @@ class Table:
             raise EloadError(f"{self.path}: {name} {error}.") from None
 
     def _read_times(self, at: int, cells: list[str], durations: bool, say: Say) -> Column:
-        heading, unit_s = self._headings[at], self._hints.time_unit_s
+        heading, unit_s = self._headings[at], self._time_unit_s
         durations = durations or bool(DURATION_WORDS & set(heading.name.split()))
         column = Column(heading.text, heading.quantity, np.empty(0))
         if at == self._clock_at and self._date_at is not None and not durations:
             cells[:] = map(" ".join, zip(self._cells(self._date_at), cells, strict=True))
         if times.DATED.fullmatch(cells[0]):
-            return replace(column, values=times.read_dated(cells, self._hints.dates, say))
+            return replace(column, values=times.read_dated(cells, self._dates, say))
         if times.CLOCK.fullmatch(cells[0]):
             first_s = unit_s or _first_field_s(heading)
             return replace(column, values=times.read_clocks(cells, first_s, durations, say), clock=True)
@@ -290,8 +288,8 @@ class Table:
     def _numbers(self, cells: list[str], unit: Unit, say: Say, bare: bool = False) -> NDArray[np.float64]:
         """`bare` numbers are wanted as they stand: each cell may still carry the unit of the first."""
         layout = self._layout
-        if self._hints.decimal:
-            mark = Mark(self._hints.decimal, True)
+        if self._decimal:
+            mark = Mark(self._decimal, True)
         else:
             rows = (split(line, layout.separator) for line in layout.rows[:200])
             others = [row[at] for row in rows for at in layout.numeric if at < len(row)]

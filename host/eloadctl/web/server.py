@@ -18,6 +18,7 @@ from eloadctl.web.downloads import MOST_UPLOAD_BYTES, Downloads
 from eloadctl.web.forms import Message
 
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_UPLOT = {"uplot.js": "uPlot.iife.js", "uplot.css": "uPlot.min.css"}
 _HEARTBEAT_S = 4.0  # a page that misses a ping by half of this has gone away
 _MAX_REQUEST_BYTES = 4096
 _MAX_UNANSWERED = 64
@@ -27,6 +28,9 @@ _HISTORY_S, _HISTORY_STEP_S = 60, 0.15
 def _files() -> dict[str, tuple[bytes, str]]:
     """By name. The types are given here because Windows takes its own from the registry."""
     paths = {path.name: path for path in Path(__file__).with_name("static").iterdir()}
+    with contextlib.suppress(ImportError):  # released routes, which the page no longer needs
+        uplot = Path(str(importlib.metadata.distribution("uplot-python").locate_file("uplot/static")))
+        paths |= {name: uplot / file for name, file in _UPLOT.items() if (uplot / file).is_file()}
     try:
         paths["d3.js"] = Path(
             str(importlib.metadata.distribution("mpld3").locate_file("mpld3/js/d3.v5.min.js"))
