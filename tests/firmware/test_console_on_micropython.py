@@ -83,3 +83,13 @@ def test_ctrl_c_turns_the_input_off_and_keeps_the_settings(board):
     assert board.query(b"FUNC CC;CURR 1.5;INP ON;INP?") == b"1"
     board.process.send_signal(signal.SIGINT)
     assert board.process.stdout.read().endswith(b"input False current 1.5\n")
+
+
+def test_a_program_with_viper_code_is_loaded_only_once(tree):
+    script = """
+from eload.base.ondemand import load
+names = ["eload.parts.programs." + name for name in ("battery", "overload", "steps")]
+print([load(name) is load(name) for name in names + names])
+"""
+    run = subprocess.run([MICROPYTHON, "-X", "heapsize=1M", "-c", script], cwd=tree, capture_output=True)
+    assert (run.stdout.decode().strip(), run.stderr) == (str([True, True, False] * 2), b"")

@@ -13,7 +13,7 @@ from eloadctl.sim import Simulator
 def slots():
     """The names of what `eload.tick.slots` has handed out."""
     return {
-        node.targets[0].id
+        f"{path.stem}.{node.targets[0].id}"
         for path in (FIRMWARE / "eload/tick").glob("*.py")
         for node in ast.parse(path.read_text()).body
         if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith(("near(", "far(", "table("))
@@ -35,8 +35,9 @@ def test_one_part_writes_each_slot():
     for path in (FIRMWARE / "eload").rglob("*.py"):
         if path.parent.name not in ("tick", "ports", "drivers"):
             for index in written(ast.parse(path.read_text())):
-                if isinstance(index, ast.Attribute) and index.attr in names:
-                    writers[index.attr].add(path.stem.replace("readings", "meter"))  # its compiled half
+                if isinstance(index, ast.Attribute) and ast.unparse(index) in names:
+                    part = "meter" if path.stem == "readings" else path.stem  # its compiled half
+                    writers[ast.unparse(index)].add(part)
     assert len(writers) > 50
     assert {slot: parts for slot, parts in writers.items() if len(parts) > 1} == {}
 

@@ -2,6 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from eloadctl.build import build, compile_tree, is_built_script, target
+from eloadctl.build.tree import board_sources
 from eloadctl.cli import main
 from eloadctl.errors import EloadError
 from eloadctl.paths import BOARDS, FIRMWARE, board_names
@@ -32,6 +33,13 @@ def test_tree_has_one_port_and_native_code_for_the_chip(name):
     for path in ("eload/tick.mpy", f"eload/ports/{board.port}.mpy"):
         assert tree[path][:3] == bytes([ord("M"), 6, ARCH_CODES[board.arch] << 2 | 3])
     assert not any(str(FIRMWARE).encode() in content for content in tree.values())
+
+
+def test_no_part_brings_machine_code_to_an_esp32_twice():
+    """It is never freed there, so each load would take more of the little RAM that can run it."""
+    sources, _ = board_sources(target("esp32"))
+    compiled = [text for path, text in sources.items() if "/parts/" in path and "@micropython" in text]
+    assert compiled and all("STAYS_LOADED" in text for text in compiled)
 
 
 def test_command_replaces_an_earlier_build_exactly(tmp_path, monkeypatch):

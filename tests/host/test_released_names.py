@@ -91,6 +91,17 @@ def test_the_commands_helpers(monkeypatch, capsys):
     assert list(figures(step)) == ["rise (10 to 90 %)", "settling (2 %)", "overshoot", "noise", "error"]
 
 
+def test_the_builds_scripts_and_the_simulators_port():
+    from eloadctl.build import SCRIPTS
+    from eloadctl.sim import Simulator
+    from eloadctl.sim.port import SimPort
+
+    instrument = Simulator().instrument
+    port = SimPort(instrument.board, instrument.loop.state, "/", 7)
+    port.realign()
+    assert (SCRIPTS, port.clock_us()) == (("boot.py", "main.py"), 7)
+
+
 def test_the_papers_four_tuners():
     from eloadctl.estimators.paper import FIXED, KALMAN, PRINTED, RLS, TUNERS
 

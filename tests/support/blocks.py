@@ -12,7 +12,7 @@ from typing import NamedTuple
 from unittest import mock
 
 from eload import block
-from eload.block import collapse, curve, discharge, guard, readings, regulation, totals
+from eload.block import collapse, curve, discharge, guard, overload, readings, regulation, totals
 from eload.parts.scale import MAX_SENSE_GAIN, UNCALIBRATED
 from eload.tick import clock, order, output, pid, sense, setpoint, voltage_loop
 from eload.tick.slots import BIAS, TABLES
@@ -20,7 +20,7 @@ from eloadctl.sim import Simulator
 
 STEPS = (
     *(readings.close, readings.convert, guard.watch, guard.lasting_cause),
-    *(regulation.judge, collapse.is_due, discharge.verdict, curve.follow),
+    *(regulation.judge, collapse.is_due, discharge.verdict, curve.follow, overload.advance),
 )
 FOLDER = str(Path(block.__file__).parent)
 TOP = 16508  # counts
@@ -32,6 +32,7 @@ SETUPS = (
     "FUNC CV;:VOLT 12",
     "FUNC LED;:LED:VOLT MAX;RES MAX",
     "FUNC CP;:POW 20",
+    "OPP:PSET MAX;PST MAX;PMAX MAX;PMIN MAX;PDEL MIN;:FUNC:MODE OPP",
     "BATT:LEV 1;VST 3;CST 0.1;:FUNC:MODE BATT",
     "BATT:LEV 1;VST 0.1;TIM 0.2;:FUNC:MODE BATT",
     "BATT:LEV 1;VST 9;CST MAX;TIM MAX;:CURR:VON 10;:FUNC:MODE BATT",
@@ -131,6 +132,10 @@ def _drive():
     bench.feed(4, 2000, 100, 2048, slots=driven)
     bench.start("BATT:LEV 1;VST 3;CST 0.01;:FUNC:MODE BATT")
     bench.feed(6, 2000, 5000, 2048, slots=driven)
+    for blocks, voltage, slots in ((3, 100, driven), (2, 5000, driven + limited), (12, 5000, driven)):
+        bench.start("OCP:ISET 1;IST 1;IDEL 10;IMIN 1.5;IMAX 3;TOCP 10;VOCP 5;:FUNC:MODE OCP")
+        bench.feed(3, 2000, 5000, 2048, slots=[(voltage_loop.HELD, 0)])
+        bench.feed(blocks, 2000, voltage, 2048, slots=slots)
     bench = _Bench("pico-breadboard", 3)
     bench.start("CURR 1")
 

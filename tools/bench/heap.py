@@ -61,8 +61,8 @@ def block(rig: Rig) -> None:
         rig.sink(setup)
         times_us = [int(line) for line in rig.pico.exec(_TIME_BLOCKS % (name in SETUPS)).split()][-60:]
         rig.back_to_scpi()
-        rig.row(f"{name}, median", median(times_us) / 1000, 1)
-        rig.row(f"{name}, longest of 60", max(times_us) / 1000)
+        rig.row(f"{name}, median", median(times_us) / 1000)
+        rig.row(f"{name}, longest of 60", max(times_us) / 1000, 1)
 
 
 def loaded(rig: Rig) -> None:

@@ -32,9 +32,11 @@ class Loader:
                 self._loaded += [loaded for loaded in sys.modules if loaded not in before]
 
     def release(self) -> None:
-        """Leaves them to the collector."""
+        """Leaves them to the collector, but for those that the build has marked."""
         while self._loaded:
             name = self._loaded.pop()
+            if hasattr(sys.modules.get(name), "STAYS_LOADED"):
+                continue
             package, _, leaf = name.rpartition(".")
             sys.modules.pop(name, None)
             if hasattr(sys.modules.get(package), leaf):

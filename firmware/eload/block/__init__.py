@@ -5,8 +5,8 @@ each function that is marked viper, with all that it calls, into the one part th
 `b` is the block's array, and `s` the tick's.
 """
 
-from eload.block import collapse, curve, discharge, guard, readings, regulation, words
+from eload.block import collapse, curve, discharge, guard, overload, readings, regulation, words
 
-__all__ = ["WORDS", "collapse", "curve", "discharge", "guard", "readings", "regulation"]
+__all__ = ["WORDS", "collapse", "curve", "discharge", "guard", "overload", "readings", "regulation"]
 
 WORDS = words.taken()

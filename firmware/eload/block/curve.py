@@ -54,7 +54,9 @@ def _drop_digit(c: Words, column: int, end: int) -> None:
 
 def _thin(c: Words) -> None:
     c[COUNT], c[EVERY] = ROWS // 2, 2 * c[EVERY]
-    at = ROW_WORDS
-    while at < ROW_WORDS * ROWS // 2:
-        c[FIRST + at] = c[FIRST + 2 * at - at % ROW_WORDS]
-        at += 1
+    at = FIRST + ROW_WORDS
+    while at < FIRST + ROW_WORDS * ROWS // 2:
+        kept, end = 2 * at - FIRST, at + ROW_WORDS
+        while at < end:
+            c[at] = c[kept]
+            at, kept = at + 1, kept + 1

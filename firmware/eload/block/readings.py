@@ -44,8 +44,9 @@ DROP_Q8 = word()  # that voltage
 SLOW_DROP_Q8 = word()
 
 # Of the last block; until there is one, of a few samples.
-CURRENT_Q8 = word()  # counts
-VOLTAGE_Q8 = word()
+CURRENT_Q8 = word(2)  # counts
+VOLTAGE_Q8 = CURRENT_Q8 + 1
+EARLIER_Q8 = word(2)  # the same two, a block before
 SOURCE_Q8 = word()  # counts above 0 V, at the source's end of the leads
 CURRENT_UA = word()
 VOLTAGE_UV = word()
@@ -93,6 +94,7 @@ def close(block: object, triples: object, state: object, now_us: int) -> int:
         totals.add(b, current_ua, power_uw, elapsed_us)
 
     if n >= 8:
+        b[EARLIER_Q8], b[EARLIER_Q8 + 1] = b[CURRENT_Q8], b[VOLTAGE_Q8]
         b[CURRENT_Q8], b[VOLTAGE_Q8], b[POWER_UW] = current_q8, voltage_q8, power_uw
         b[HEATSINK_Q4] = (sums[_SUM_T] << 4) // (n >> 3)
         b[HIGH], b[LOW] = sums[_I_HIGH], sums[_I_LOW]

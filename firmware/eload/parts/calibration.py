@@ -48,10 +48,6 @@ class Calibration(Part):
     def reset(self) -> None:
         self._run = None
 
-    def poll(self, dt_us: int) -> None:
-        if self._run:
-            self._run.take_block()
-
     def _begun(self) -> Run:
         if not self._run:
             raise LoadError(CONFLICT, "no calibration has begun: send CAL:STAR")

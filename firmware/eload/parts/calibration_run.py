@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from eload.base.declare import Number
-from eload.block.readings import CURRENT_Q8, VOLTAGE_Q8, WAS_LIMITED
+from eload.block.readings import CURRENT_Q8, EARLIER_Q8, WAS_LIMITED
 from eload.errors import CALIBRATION, LoadError
 from eload.parts.meter import Meter
 from eload.parts.modes import Modes
@@ -49,17 +49,10 @@ class Run:
         self._scale, self._block, self._modes, self._regulator = scale, meter.block, modes, regulator
         self._nominal = Scale(scale.board)
         self._points: dict[str, Points] = {"current": [], "voltage": [], "DAC": []}
-        self._before = self._last = self._uncalibrated()  # the last two blocks' current and voltage
-
-    def _uncalibrated(self) -> tuple[float, float]:
-        block, nominal = self._block, self._nominal
-        return nominal.amps(block[CURRENT_Q8] / 256), nominal.volts(block[VOLTAGE_Q8] / 256)
-
-    def take_block(self) -> None:
-        self._before, self._last = self._last, self._uncalibrated()
 
     def _add(self, what: str, channel: int, truth: float, offset: float) -> None:
-        points, seen, before = self._points[what], self._last[channel], self._before[channel]
+        points, unit = self._points[what], self._nominal.volts if channel else self._nominal.amps
+        seen, before = (unit(self._block[at + channel] / 256) for at in (CURRENT_Q8, EARLIER_Q8))
         if len(points) >= _MAX_POINTS:
             raise LoadError(CALIBRATION, "at most %d %s points" % (_MAX_POINTS, what))
         if abs(seen - before) > offset / 12:

@@ -71,8 +71,8 @@ class Conditions(Part):
                 doubt = _ABOVE_VON
             if self._block[regulation.UNREGULATED]:
                 doubt |= _UNREGULATED
-            if self._programs.running:
-                state = self._programs.running.state()
+            if program := self._programs.running:
+                state = program.state()
                 if state == "RUN":
                     doubt |= self._list_bit
                     doing = _PROGRAM_RUNNING

@@ -43,7 +43,7 @@ class Meter(Part):
         block = self.block
         for channel, total in enumerate((current, voltage)):
             mean_q8 = 256 * total // count + wide_q8 * (total // count + 2051 >> 12)
-            block[readings.VOLTAGE_Q8 if channel else readings.CURRENT_Q8] = mean_q8
+            block[readings.CURRENT_Q8 + channel] = block[readings.EARLIER_Q8 + channel] = mean_q8
             for at in (channel, channel + 2):
                 block[peaks.NEWER + at] = block[peaks.OLDER + at] = mean_q8 >> 8
         self.set_zero(scale.zero_q8)

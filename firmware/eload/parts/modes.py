@@ -1,13 +1,11 @@
 """What the load regulates (CC, CV, CR, CP, LED or MPPT), and the limits that the tick holds it to."""
 
-import micropython
-
 from eload.base.declare import Slots, Values
 from eload.base.ondemand import load
 from eload.block import collapse, readings, regulation, stage
 from eload.errors import NO_HARDWARE, LoadError
 from eload.parts.limits import shift_for, trip_slots, voltage_loop_slots
-from eload.parts.loop import STOP_SLOT, Loop
+from eload.parts.loop import STOP_SLOT, Loop, as_triples
 from eload.parts.meter import Meter
 from eload.parts.mppt import PeakSeeker
 from eload.parts.part import Part
@@ -29,6 +27,7 @@ class Modes(Part):
         self._meter = meter
         self.mode = "CC"  # in force: the `mode` setting, unless a program or the tuner drives
         self._expect(-1, 0)
+        self._new_level = as_triples(((setpoint.LEVEL, 0), (setpoint.BUSY, 1)))
         self._seeker: PeakSeeker | None = None  # in MPPT
 
     def sense_remotely(self, on: bool) -> None:
@@ -47,10 +46,6 @@ class Modes(Part):
 
     def is_unregulated(self) -> bool:
         return self._loop.block[regulation.UNREGULATED] != 0
-
-    def is_held(self) -> bool:
-        """Whether the voltage loop runs. In CC or CP, the source then has no more voltage to give."""
-        return self._loop.state[voltage_loop.HELD] != 0
 
     def pause_probe(self, paused: bool) -> None:
         """Meanwhile the voltage loop keeps the gain that it has."""
@@ -75,13 +70,17 @@ class Modes(Part):
         """Puts CC at this level at once, with no move for the feed-forward to pass on."""
         return {setpoint.LEVEL: counts, demand.DEMAND: counts, demand.RAMP_Q14: counts << 14}
 
-    @micropython.native  # see BasePort.lock
+    def set_level(self, counts: int) -> None:
+        """For a program that drives the load. Allocates nothing."""
+        self._new_level[1] = counts
+        self._loop.swap(self._new_level)
+
     def copy_level(self, pointer: int, least: int) -> None:
         """Takes the level from the slot that the slot `pointer` names, or from `least` if that is later."""
         state, port = self._loop.state, self._loop.port
         token = port.lock()
         try:
-            state[setpoint.LEVEL] = state[max(state[pointer], least)]
+            state[setpoint.LEVEL] = state[max(state[pointer], least)]  # `max` is no branch: see BasePort.lock
             state[setpoint.BUSY] = 1
         finally:
             port.unlock(token)

@@ -21,7 +21,7 @@ _WAITING = 0x7FFF  # a level that no source reaches
 
 
 def _within(value: int, most: int) -> int:
-    return max(-most, min(value, most))
+    return most if value > most else value if value > -most else -most
 
 
 class PeakSeeker:

@@ -71,6 +71,10 @@ class Port(WiredPort):
             raise RuntimeError(
                 "MicroPython before 1.27 lets DMA run on through a soft reset, into other memory: update it"
             )
+        # The built-ins themselves: a Python call on either side would keep interrupts off for longer.
+        self.lock: Any = machine.disable_irq
+        self.unlock: Any = machine.enable_irq
+        self.exchange = None
         super().__init__(board, state, True)
         timer, watchdog, gpio_clear = _CHIPS[board.CHIP]
         self.reset_by_watchdog = bool(
@@ -142,9 +146,6 @@ class Port(WiredPort):
         finally:
             self.unlock(token)
 
-    # The built-ins themselves: a Python call on either side would keep interrupts off for longer.
-    lock: Any = staticmethod(machine.disable_irq)
-    unlock: Any = staticmethod(machine.enable_irq)
     clock_us: Any = staticmethod(time.ticks_us)
 
     def watchdog(self, armed: bool) -> None:

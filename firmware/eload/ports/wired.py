@@ -52,6 +52,7 @@ class WiredPort(BasePort):
         state[tick.OFF_AT] = tick.PLAIN_OFF
         self.adc: BaseAdc = self.driver(board.ADC).Adc(self)
         if stores and self.dac.register and not self.adc.steps:
+            self.relay = None  # quicker to find here than in the class
             self.adc.start()
         else:
             self.relay = self.driver("relay").Relay(self, self.adc, self.dac)

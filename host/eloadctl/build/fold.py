@@ -179,4 +179,6 @@ def fold(source: str, path: str, chip: str = "") -> str:
     for name in imported & read - {"tick", "ptr32", "ptr16", "ptr8"}:
         raise EloadError(f"{path} uses {name} for more than its constants, which are all that a board gets.")
     tree.body += [ast.parse(step_source(*step, chip)).body[0] for step in constants.steps.items()]
+    if constants.steps and chip not in arm.DIVISIONS:
+        tree.body += ast.parse("STAYS_LOADED = True").body  # an ESP32 never frees machine code
     return ast.unparse(ast.fix_missing_locations(_Unimport(read_before - read).visit(tree)))

@@ -16,7 +16,7 @@ class SimPort(BasePort):
     serial_number = "simulator"
 
     def __init__(
-        self, board: Any, state: "array[int]", root: str, now_us: int, converters: Converters
+        self, board: Any, state: "array[int]", root: str, now_us: int, converters: Converters | None = None
     ) -> None:
         super().__init__(board, state)
         self._converters = converters
@@ -47,7 +47,8 @@ class SimPort(BasePort):
         self.renew()
 
     def realign(self) -> None:
-        self._converters.slipped = 0
+        if self._converters:
+            self._converters.slipped = 0
         self.state[tick.RING + 1] = tick.STALE_MARK
         self.renew()
 

@@ -42,6 +42,8 @@ class _OwnAdc(BaseAdc):
 
 
 class RelayedPort(SimPort):
+    _converters: Converters
+
     def __init__(
         self, board: Any, state: "array[int]", root: str, now_us: int, plant: Plant, converters: Converters
     ) -> None:

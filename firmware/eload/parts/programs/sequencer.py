@@ -49,11 +49,6 @@ class Sequencer:
                 return {sequence.CARRY_NS: period_ns // 2}  # the two round a tie in opposite directions
         return {}
 
-    def hold_level(self, counts: int) -> None:
-        """Sets the level while no row plays. Allocates nothing."""
-        self._state[sequence.STEPS] = counts
-        self.replay_level()
-
     def state(self) -> str:
         """WAIT, RUN or DONE. Only the end of the last pass leaves STEP_NS at 0."""
         state = self._state

@@ -3,13 +3,11 @@
 import gc
 from typing import Any
 
-import micropython
-
 from eload.base.declare import Values
 from eload.base.ondemand import ON_BOARD, Loader
 from eload.errors import CONFLICT, LoadError
 from eload.parts.loop import CLOCK_MASK
-from eload.parts.tuning.outcome import Outcome, refuse_short_sigma
+from eload.parts.tuning.outcome import Outcome, caught, refuse_short_sigma
 from eload.parts.tuning.rig import Job, Rig, TuneError
 from eload.parts.tuning.session import Session
 
@@ -129,26 +127,24 @@ class Jobs:
 
     def work(self, dt_us: int) -> bool:
         """Runs a slice of the job. False if there is none."""
-        job = self._job or self._online
-        if not job:
+        if not (self._job or self._online):
             return False
         # A late poll leaves the REPL's timer a backlog of early ones. Long polls would never clear it.
         self._resting = dt_us < 8500 or (not self._resting and dt_us > 2 * self._rig.loop.block_us)
         if not self._resting:
-            self._attempt(job)
+            self._attempt()
         return True
 
-    @micropython.native  # as bytecode it would take its frame from the heap
-    def _attempt(self, job: Job[str]) -> None:
+    def _attempt(self) -> None:
         self._working = True
         try:
-            self._run_slice(job)
-        except BaseException as error:
-            self._take_end(error)
+            if error := caught(Jobs._run_slice, self):
+                self._take_end(error)
         finally:
             self._working = False
 
-    def _run_slice(self, job: Job[str]) -> None:
+    def _run_slice(self) -> None:
+        job: Any = self._job or self._online
         loop = self._rig.loop
         begun_us, slice_us = loop.clock_us(), min(_SLICE_US, loop.wait_us() - _SPARE_US)
         if self._session:
