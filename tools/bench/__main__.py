@@ -6,22 +6,22 @@ import tempfile
 from pathlib import Path
 
 from eloadctl.build import build
-from tools.bench import heap, replies, ticks
+from tools.bench import blocks, heap, replies, ticks
 from tools.bench.rig import Rig
 from tools.emulator import Pico, missing
 
-# `live` is first, before anything has been loaded on demand.
+# The heap is first, before the other sections have left anything on it.
 SECTIONS = {
     section.__name__: section
     for section in (
         heap.live,
+        heap.loaded,
         ticks.medians,
         replies.replies,
         heap.garbage,
-        heap.block,
+        blocks.block,
         ticks.worst,
         replies.rates,
-        heap.loaded,
         ticks.floats,
         replies.cached,  # last: the emulator stays slow after it
     )

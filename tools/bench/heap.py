@@ -1,7 +1,5 @@
 """The heap: what is live, and how fast garbage is made."""
 
-from statistics import median
-
 from tools.bench.rig import Rig
 
 LIVE_KB = 120
@@ -19,20 +17,6 @@ SETUPS = {
     "OCP": "OCP:ISET 0.5;IST 0.01;IDEL 100;IMIN 1;IMAX 4;VOCP 5;:FUNC:MODE OCP",
     "OPP": "OPP:PSET 5;PST 0.1;PDEL 100;PMIN 10;PMAX 30;VOPP 5;:FUNC:MODE OPP",
 }
-
-_TIME_BLOCKS = """
-import time
-instrument = load._door.inst
-instrument.loop.port.background(None)
-load.input = %r
-times = [0] * 70
-for n in range(len(times)):
-    time.sleep_ms(10)
-    began = time.ticks_us()
-    instrument.poll()
-    times[n] = time.ticks_diff(time.ticks_us(), began)
-print(*times)
-"""
 
 
 def _live_kb(rig: Rig) -> float:
@@ -55,18 +39,10 @@ def garbage(rig: Rig) -> None:
         rig.expect_input_on(setup)
 
 
-def block(rig: Rig) -> None:
-    """A block's work in ms, with the ticks that interrupt it"""
-    for name, setup in {**SETUPS, "input off": "CURR 2"}.items():
-        rig.sink(setup)
-        times_us = [int(line) for line in rig.pico.exec(_TIME_BLOCKS % (name in SETUPS)).split()][-60:]
-        rig.back_to_scpi()
-        rig.row(f"{name}, median", median(times_us) / 1000)
-        rig.row(f"{name}, longest of 60", max(times_us) / 1000, 1)
-
-
 def loaded(rig: Rig) -> None:
-    """Live heap once every program has been loaded"""
-    for setup in SETUPS.values():
+    """Live heap as each mode and program is used in turn"""
+    live_kb = {}
+    for name, setup in SETUPS.items():
         rig.sink(setup, 0)
-    rig.row("KB", _live_kb(rig))
+        live_kb[name] = _live_kb(rig)
+    rig.row(f"the most, with {max(live_kb, key=live_kb.__getitem__)}, KB", max(live_kb.values()))

@@ -4,6 +4,7 @@ from random import Random
 from statistics import fmean, median, quantiles
 
 from eloadctl.client.status import SUMMARY
+from tools.bench.blocks import blocks_ms
 from tools.bench.rig import Rig
 
 CC, CR = "CURR 2", "FUNC CR;:RES 5"  # both draw 2 A
@@ -59,4 +60,6 @@ def cached(rig: Rig) -> None:
     """The interrupt, with a model of the flash cache"""
     for rate, setup in ((10000, CC), (25000, CC), (25000, CR)):
         _at_rate(rig, rate, setup, 40, cache=True)
+        if rate == 10000:
+            rig.row("a block's work, median ms", median(blocks_ms(rig)))
         rig.pico.power_cycle()
