@@ -1,5 +1,6 @@
 """The shipped firmware on the simulated HAL, wired to the plant."""
 
+import contextlib
 import functools
 import tempfile
 from array import array
@@ -9,12 +10,12 @@ from typing import Any, NamedTuple
 
 from eload import tick
 from eload.base.board import complete
-from eload.base.viper import ptr32
 from eload.instrument import Instrument
 from eload.load import Load
 from eload.parts.loop import CLOCK_MASK
 from eload.scpi.interpreter import Interpreter
 from eload.tick import demand, kalman, record, sense
+from eload.tick.slots import TABLES
 from eloadctl.boards import load_board
 from eloadctl.sim import commands
 from eloadctl.sim.breadboard import Breadboard
@@ -23,6 +24,14 @@ from eloadctl.sim.panel import TURN_US, SimPanel, panel_commands
 from eloadctl.sim.plant import Plant
 from eloadctl.sim.port import SimPort
 from eloadctl.sim.relayed import RelayedPort, on_the_bus
+from eloadctl.sim.ticks import burst, flat_tick
+
+# The slots that the simulator itself uses between the ticks of a burst.
+_SHARED = (
+    *range(tick.RING, tick.RING + 8),
+    *(sense.SUM_I, kalman.X_Q16, tick.DAC_WORD, demand.DEMAND, record.TRACE_LEFT, record.TRACE_AT),
+)
+_LEAST_BURST, _LEAST_COPIED = 8, 40  # fewer ticks than these do not pay for the copying
 
 
 class Row(NamedTuple):
@@ -62,6 +71,7 @@ class Simulator:
         self.true_trace = [0.0] * self.board.CAPTURE_ROWS  # the true current beside each row of the capture
         self._start_us = clock_us
         self._owed_us = 0.0
+        self._recording = False
         self._panel: SimPanel | None = None
 
         def make_port(board: Any, slots: "array[int]") -> SimPort:
@@ -102,10 +112,11 @@ class Simulator:
         """Like `run`, and returns every tick."""
         rows: list[Row] = []
         before, self.on_tick = self.on_tick, rows.append
+        self._recording = True
         try:
             self.run(seconds)
         finally:
-            self.on_tick = before
+            self.on_tick, self._recording = before, False
         return rows
 
     def run(self, seconds: float) -> None:
@@ -133,17 +144,34 @@ class Simulator:
 
     def _run_ticks(self, count: int) -> None:
         state = self.instrument.loop.state
-        watched = self.on_tick or state[record.TRACE_LEFT] or self.tick is not flat_tick()
-        if watched or count < 40 or self.plant.fault == "EXC":
-            self._run_ticks_on(state, count)
-            return
-        slots = state[: tick.SLOTS].tolist()  # CPython indexes a list twice as quickly
-        try:
-            self._run_ticks_on(slots, count)
-        finally:
-            state[: tick.SLOTS] = array("i", slots)
+        if self.plant.fault == "EXC":
+            self._run_ticks_on(state, _crash, count)
+        elif count < _LEAST_BURST or self._is_watched():
+            self._run_ticks_on(state, self.tick, count)
+        elif count < _LEAST_COPIED or state[record.TRACE_LEFT]:
+            self._run_burst(state, count)
+        else:
+            slots = state[: tick.SLOTS].tolist()  # CPython indexes a list three times as quickly
+            try:
+                self._run_burst(slots, count)
+            finally:
+                state[:TABLES] = array("i", slots[:TABLES])
 
-    def _run_ticks_on(self, state: Any, count: int) -> None:
+    def _run_burst(self, state: Any, count: int) -> None:
+        with contextlib.closing(burst(_SHARED)(state)) as ticks:
+            next(ticks)
+            self._run_ticks_on(state, ticks.send, count)
+
+    def _is_watched(self) -> bool:
+        """Whether a caller's code, or the capture's trigger, may look at any slot between two ticks."""
+        state = self.instrument.loop.state
+        return bool(
+            (self.on_tick and not self._recording)
+            or self.tick is not flat_tick()
+            or (state[record.TRACE_LEFT] and state[record.TRACE_WATCH_AT])
+        )
+
+    def _run_ticks_on(self, state: Any, run_tick: Callable[[Any], object], count: int) -> None:
         plant, port, board = self.plant, self.port, self.board
         period_us, now_us = port.period_us, port.now_us
         staggered = period_us < RING_US and self.instrument.scale.round_robin
@@ -152,10 +180,10 @@ class Simulator:
         self.converters.prepare(plant.fault, plant.sensor_c)
         step = plant.step
         convert = self.converters.renewing(period_us) if staggered else self.converters.convert
-        run_tick = _crash if plant.fault == "EXC" else self.tick
         amps_per_code = board.REFERENCE_V / 4096 / board.DAC_V_PER_A
         sampling, ticking = plant.fault != "ADC", port.ticking and plant.fault != "TICK"
         always = board.ENABLE_PIN is None
+        reporting = self.on_tick or state[record.TRACE_LEFT]
         for _ in range(count):
             if state[tick.PLAIN_OFF]:
                 port.enabled = False
@@ -163,9 +191,11 @@ class Simulator:
             port.now_us = now_us = now_us + period_us
             if sampling:
                 convert(state, plant.sampled_a, plant.sampled_v)
-            if state[record.TRACE_LEFT]:
-                self.true_trace[(state[record.TRACE_AT] - tick.SLOTS) // record.TRACE_WORDS] = plant.current_a
-            summed = state[sense.SUM_I]
+            if reporting:
+                summed = state[sense.SUM_I]
+                if state[record.TRACE_LEFT]:
+                    row = (state[record.TRACE_AT] - tick.SLOTS) // record.TRACE_WORDS
+                    self.true_trace[row] = plant.current_a
             if ticking:
                 state[tick.PLAIN_CLOCK] = now_us & CLOCK_MASK
                 try:
@@ -174,8 +204,8 @@ class Simulator:
                     self.instrument.loop.shut_down(tick.TICK_EXCEPTION)
                     state[tick.STOP] = self.instrument.loop.state[tick.STOP]
                     port.ticking = ticking = False
-            if self.on_tick:
-                self.on_tick(self._row(state[sense.SUM_I] - summed))
+            if reporting and self.on_tick:
+                self.on_tick(self._row(state, state[sense.SUM_I] - summed))
         if state[tick.PLAIN_OFF]:
             port.enabled = False
 
@@ -189,10 +219,10 @@ class Simulator:
             if row:
                 self.true_trace[(row - tick.SLOTS) // record.TRACE_WORDS] = plant.current_a
             if self.on_tick:
-                self.on_tick(self._row(state[sense.SUM_I] - summed))
+                self.on_tick(self._row(state, state[sense.SUM_I] - summed))
 
-    def _row(self, raw_counts: int) -> Row:
-        plant, state, scale = self.plant, self.instrument.loop.state, self.instrument.scale
+    def _row(self, state: Any, raw_counts: int) -> Row:
+        plant, scale = self.plant, self.instrument.scale
         return Row(
             self.time_s,
             plant.current_a,
@@ -204,16 +234,6 @@ class Simulator:
             plant.heatsink_c,
             plant.lc.inductor_a,
         )
-
-
-@functools.cache
-def flat_tick() -> Callable[[Any], object]:
-    """The tick as a board gets it, which is twice as quick as its steps called one by one."""
-    from eloadctl.build.inline import flatten
-
-    names: dict[str, Any] = {"ptr32": ptr32}
-    exec(compile(flatten(tick.tick), "<flat tick>", "exec"), names)
-    return names["tick"]
 
 
 def _crash(state: Any) -> None:
