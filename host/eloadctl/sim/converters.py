@@ -4,8 +4,9 @@ import functools
 import itertools
 import math
 import random
+import struct
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import floor
 from typing import Any
 
@@ -17,6 +18,7 @@ _FRAME_US = 8  # of a Pico's round-robin
 RING_US = 4 * _FRAME_US
 _STEPS_PER_LSB = chips.STEPS // chips.CODES
 _PAD = 8 * MAX_NOISE_LSB * _STEPS_PER_LSB  # steps outside the range: beyond the reach of any noise
+_BOTTOM = float(_PAD)  # CPython is slow to mix an integer with a float
 _CHIP_SENSOR_V = 0.706  # the fourth input of an RP2040's or RP2350's round-robin
 
 
@@ -27,14 +29,14 @@ def _first_rows(seed: int) -> list[list[float]]:
     return [[gauss() for _ in range(8)] for _ in range(1024)]
 
 
-def _normal_rows(seed: int) -> Iterator[list[float]]:
-    def batches() -> Iterator[list[list[float]]]:
+def _normal_rows(seed: int) -> Iterator[Sequence[float]]:
+    def batches() -> Iterator[Iterable[Sequence[float]]]:
         yield _first_rows(seed)
         import numpy as np
 
         generator = np.random.default_rng(seed)
         while True:
-            yield generator.standard_normal((64, 8)).clip(-7, 7).tolist()
+            yield struct.iter_unpack("8d", generator.standard_normal((512, 8)).clip(-7, 7).data)
 
     return itertools.chain.from_iterable(batches())
 
@@ -111,7 +113,7 @@ class Converters:
         self._per_a = per_a * self.gain
         self._zero = _PAD + per_adc_v * board.SENSE_ZERO_V + per_a * self.offset_a
         if fault == "SENS":
-            self._per_a, self._zero = 0.0, _PAD
+            self._per_a, self._zero = 0.0, _BOTTOM
         if board.HEATSINK_SENSOR == "NTC":
             share = math.exp(3950 * (1 / (sensor_c + 273.15) - 1 / 298.15))  # of the upper resistor
         else:
@@ -123,12 +125,12 @@ class Converters:
 
     def convert(self, state: "array[int]", amps: float, volts: float) -> None:
         """Fills the tick's ring, as the DMA or the port would."""
-        i, v, t = self._zero + amps * self._per_a, _PAD + volts * self._per_v, self._heatsink
+        i, v, t = self._zero + amps * self._per_a, _BOTTOM + volts * self._per_v, self._heatsink
         top = self._top
-        if not _PAD <= i <= top:
-            i = min(max(i, _PAD), top)
-        if not _PAD <= v <= top:
-            v = min(max(v, _PAD), top)
+        if i < _BOTTOM or i > top:
+            i = min(max(i, _BOTTOM), top)
+        if v < _BOTTOM or v > top:
+            v = min(max(v, _BOTTOM), top)
         filler = self._filler
         if self.slipped:
             i, v, t, filler = ((i, v, t, filler) * 2)[self.slipped % 4 :][:4]

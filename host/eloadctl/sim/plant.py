@@ -74,23 +74,24 @@ class Plant:
     def prepare(self, dt_s: float, sample_age_s: float) -> None:
         """Call before `step` whenever the step's length or a parameter may have changed."""
         self._dt_s = dt_s
-        self._source = Leads(self.source) if self.source.lead_ohm else self.source
         self._keep = math.exp(-dt_s / self.lag_s)
         self._keep_sampled = math.exp(-max(0.0, dt_s - sample_age_s) / self.lag_s)
+        source = Leads(self.source) if self.source.lead_ohm else self.source
         # The share of the step's change that the ADC has not seen: the same for the voltage, by Ohm's law.
-        self._aged = (self._keep_sampled - self._keep) / (1 - self._keep)
-        self._keep_second = math.exp(-dt_s / self.second_lag_s) if self.second_lag_s else 0.0
-        self._input_siemens = INPUT_CAPACITANCE_F / dt_s
-        self._shorted = self.fault == "FET"
+        aged = (self._keep_sampled - self._keep) / (1 - self._keep)
+        keep_second = math.exp(-dt_s / self.second_lag_s) if self.second_lag_s else 0.0
+        # In one attribute, since CPython is slower with an object that has 30 or more.
+        self._prepared = source, aged, keep_second, INPUT_CAPACITANCE_F / dt_s, self.fault == "FET"
 
     def step(self, asked_a: float | None) -> None:
         """One tick's time, with the DAC asking for this current (None while enable is low)."""
-        source, dt_s = self._source, self._dt_s
+        source, aged, keep_second, siemens, shorted = self._prepared
+        dt_s = self._dt_s
         if asked_a is None:
             target, self._gate_c = 0.0, GATE_CHARGE_C
         else:
             target = (asked_a - OFFSET_A) * self.gain
-            if self._gate_c or target < 0:
+            if self._gate_c or target < 0.0:
                 owed_c = min(self._gate_c - target * dt_s, GATE_CHARGE_C)
                 target, self._gate_c = max(0.0, -owed_c / dt_s), max(0.0, owed_c)
         if self.extra_delay_ticks:
@@ -98,8 +99,8 @@ class Plant:
             while len(self._delayed_a) > self.extra_delay_ticks + 1:
                 self._delayed_a.popleft()
             target = self._delayed_a[0]
-        if self._keep_second:
-            target = self._lagged_a = target + (self._lagged_a - target) * self._keep_second
+        if keep_second:
+            target = self._lagged_a = target + (self._lagged_a - target) * keep_second
         if not self.connected:
             source.commit(0.0, source.solve(0.0, 1e-9, dt_s), dt_s)
             self.current_a = self.sampled_a = self._stage_a = self.voltage_v = self.sampled_v = 0.0
@@ -107,7 +108,6 @@ class Plant:
             return
 
         # The input capacitor, by backward Euler: a conductance, less the current it holds in store.
-        siemens = self._input_siemens
         stored_a = siemens * self.voltage_v
         error = self._stage_a - target
         amps = self._stage_a = target + error * self._keep
@@ -121,11 +121,11 @@ class Plant:
                 amps = sampled = self._stage_a + surge_c / dt_s
         volts = source.solve(amps - stored_a, siemens, dt_s)
         self._saturated = volts < amps * ON_RESISTANCE_OHM
-        if self._saturated or self._shorted:
+        if self._saturated or shorted:
             volts = max(0.0, source.solve(-stored_a, siemens + 1 / ON_RESISTANCE_OHM, dt_s))
             amps = sampled = self._stage_a = volts / ON_RESISTANCE_OHM
         source.commit(amps + siemens * volts - stored_a, volts, dt_s)
-        self.sampled_v = volts + (self.voltage_v - volts) * self._aged
+        self.sampled_v = volts + (self.voltage_v - volts) * aged
         self.current_a, self.sampled_a, self.voltage_v = amps, sampled, volts
         self.charge_c += amps * dt_s
         self.energy_j += amps * volts * dt_s

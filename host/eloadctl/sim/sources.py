@@ -1,7 +1,11 @@
-"""Models of the thing under test."""
+"""Models of the thing under test.
+
+`solve` and `commit` run every tick, so their constants are floats: CPython is slow to mix in an integer.
+"""
 
 import math
 from bisect import bisect
+from itertools import pairwise
 
 
 class Source:
@@ -48,7 +52,7 @@ class Curve(Source):
         if (starved_a := self.current_a(low) - amps) < 0:
             return starved_a / siemens
         while high - low > 1e-7:
-            middle = (low + high) / 2
+            middle = (low + high) / 2.0
             low, high = (middle, high) if self.current_a(middle) > amps + siemens * middle else (low, middle)
         return max(low, -amps / siemens)  # above voltage_v, only the capacitors give current
 
@@ -71,7 +75,7 @@ class _Reservoir(Source):
 
     def commit(self, amps: float, volts: float, dt_s: float) -> None:
         self._capacitor_v = volts + amps * self.resistance_ohm
-        self._turns: float = (self._turns + self.frequency_hz * dt_s) % 1
+        self._turns: float = (self._turns + self.frequency_hz * dt_s) % 1.0
 
     def rest(self) -> None:
         self._capacitor_v = self.voltage_v
@@ -81,7 +85,7 @@ class _Reservoir(Source):
         """`solve`, while feed_a charges the capacitor."""
         droop_ohm = dt_s / self.output_f
         ohm = self.resistance_ohm + droop_ohm
-        return (self._capacitor_v + droop_ohm * feed_a - ohm * amps) / (1 + ohm * siemens)
+        return (self._capacitor_v + droop_ohm * feed_a - ohm * amps) / (1.0 + ohm * siemens)
 
     def _sine(self, dt_s: float) -> float:
         return math.sin(math.tau * (self._turns + self.frequency_hz * dt_s))
@@ -100,7 +104,7 @@ class Supply(_Reservoir):
         open_v, ohm = self.voltage_v, self.resistance_ohm
         if self.ripple_v:
             open_v = max(0.0, open_v + self.ripple_v / 2 * self._sine(dt_s))
-        regulated = (open_v - ohm * amps) / (1 + ohm * siemens)
+        regulated = (open_v - ohm * amps) / (1.0 + ohm * siemens)
         limited = self._fed(self.limit_a, amps, siemens, dt_s)
         return regulated if regulated < limited else limited
 
@@ -116,7 +120,7 @@ class Driver(_Reservoir):
         span = self.frequency_hz * dt_s
         whole, part = divmod(self._turns + span, 1)
         share = (whole * self.duty + min(part, self.duty) - min(self._turns, self.duty)) / span
-        full = (self.voltage_v - self.resistance_ohm * amps) / (1 + self.resistance_ohm * siemens)
+        full = (self.voltage_v - self.resistance_ohm * amps) / (1.0 + self.resistance_ohm * siemens)
         fed = self._fed(share * self.limit_a, amps, siemens, dt_s)
         return fed if fed < full else max(full, self._fed(0.0, amps, siemens, dt_s))  # it cannot sink
 
@@ -130,22 +134,24 @@ class Rectifier(_Reservoir):
     def solve(self, amps: float, siemens: float, dt_s: float) -> float:
         store, ohm = self.output_f / dt_s, self.resistance_ohm
         spare_a, siemens = store * self._capacitor_v - amps, store + siemens
-        conducting = (abs(self.voltage_v * self._sine(dt_s)) + ohm * spare_a) / (1 + ohm * siemens)
+        conducting = (abs(self.voltage_v * self._sine(dt_s)) + ohm * spare_a) / (1.0 + ohm * siemens)
         return max(conducting, spare_a / siemens)
 
     def commit(self, amps: float, volts: float, dt_s: float) -> None:
         super().commit(0.0, volts, dt_s)  # the resistance is before the capacitor
 
 
+# Share of the capacity drawn, and the resting voltage of a 4.2 V cell there.
+_DRAWN = (0.0, 0.1, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 1.0, 1.02, 1.05)
+_RESTING_V = (4.2, 4.07, 3.92, 3.79, 3.71, 3.62, 3.5, 3.33, 3.0, 2.5, 0.0)
+_BENDS, _LINES = _DRAWN[1:-1], tuple(pairwise(zip(_DRAWN, _RESTING_V, strict=True)))
+_POLARISATION_RATIO = 0.5  # of the series resistance
+_POLARISATION_S = 20.0
+
+
 class Battery(Source):
     """A Li-ion cell, full at voltage_v: its resting curve, a resistance, a polarisation that recovers,
     and an RC branch in series, such as its double layer."""
-
-    # Share of the capacity drawn, and the resting voltage of a 4.2 V cell there.
-    _DRAWN = (0.0, 0.1, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 1.0, 1.02, 1.05)
-    _RESTING_V = (4.2, 4.07, 3.92, 3.79, 3.71, 3.62, 3.5, 3.33, 3.0, 2.5, 0.0)
-    _POLARISATION_RATIO = 0.5  # of the series resistance
-    _POLARISATION_S = 20.0
 
     def __init__(self) -> None:
         super().__init__(4.2, 0.05)
@@ -155,30 +161,28 @@ class Battery(Source):
         self.rest()
 
     def _open_v(self) -> float:
-        at = min(max(bisect(self._DRAWN, self._drawn), 1), len(self._DRAWN) - 1)
-        x0, x1, y0, y1 = self._DRAWN[at - 1], self._DRAWN[at], self._RESTING_V[at - 1], self._RESTING_V[at]
+        (x0, y0), (x1, y1) = _LINES[bisect(_BENDS, self._drawn)]
         resting = y0 + (y1 - y0) * (self._drawn - x0) / (x1 - x0)
-        return max(0.0, resting * self.voltage_v / 4.2 - self._polarisation_v)
+        open_v = resting * self.voltage_v / 4.2 - self._polarisation_v
+        return open_v if open_v > 0.0 else 0.0
 
     def solve(self, amps: float, siemens: float, dt_s: float) -> float:
-        kept_v, ohm = self._branch(dt_s)
+        kept_v, ohm = self._branch(dt_s) if self.branch_ohm else (0.0, 0.0)
         ohm += self.resistance_ohm
-        return (self._open_v() - kept_v - ohm * amps) / (1 + ohm * siemens)
+        return (self._open_v() - kept_v - ohm * amps) / (1.0 + ohm * siemens)
 
     def _branch(self, dt_s: float) -> tuple[float, float]:
         """By the trapezoidal rule, the branch's voltage after dt_s is a + b * amps."""
-        if not self.branch_ohm:
-            return 0.0, 0.0
         share = dt_s / (2 * self.branch_ohm * self.branch_f + dt_s)
         ohm = share * self.branch_ohm
         return (1 - 2 * share) * self._branch_v + ohm * self._last_a, ohm
 
     def commit(self, amps: float, volts: float, dt_s: float) -> None:
-        kept_v, ohm = self._branch(dt_s)
+        kept_v, ohm = self._branch(dt_s) if self.branch_ohm else (0.0, 0.0)
         self._branch_v, self._last_a = kept_v + ohm * amps, amps
         self._drawn += amps * dt_s / (3.6 * self.capacity_mah)
-        target_v = amps * self.resistance_ohm * self._POLARISATION_RATIO
-        self._polarisation_v += (target_v - self._polarisation_v) * dt_s / self._POLARISATION_S
+        target_v = amps * self.resistance_ohm * _POLARISATION_RATIO
+        self._polarisation_v += (target_v - self._polarisation_v) * dt_s / _POLARISATION_S
 
     def rest(self) -> None:
         self._drawn = self._polarisation_v = self._branch_v = self._last_a = 0.0
@@ -197,16 +201,16 @@ class Solar(Source):
         if not self.voltage_v or not self.limit_a:
             return -amps / siemens
         # Seen from the junction at x times the open-circuit voltage, the load takes a + g x.
-        series = 1 + self.resistance_ohm * siemens
+        series = 1.0 + self.resistance_ohm * siemens
         a = amps / series / self.limit_a
         g = siemens / series * self.voltage_v / self.limit_a + self._SHUNT
-        diode = 1 - self._SHUNT
+        diode = 1.0 - self._SHUNT
         # Newton on a convex function, from the right of its root, so it never overshoots.
-        x = min((1 - a) / g, 1 + self._KNEE * math.log(max(1.0, (1 - a) / diode)))
+        x = min((1.0 - a) / g, 1.0 + self._KNEE * math.log(max(1.0, (1.0 - a) / diode)))
         step = 1.0
         while step > 1e-7:
-            forward = diode * math.exp((x - 1) / self._KNEE)
-            step = (forward + a + g * x - 1) / (forward / self._KNEE + g)
+            forward = diode * math.exp((x - 1.0) / self._KNEE)
+            step = (forward + a + g * x - 1.0) / (forward / self._KNEE + g)
             x -= step
         return (x * self.voltage_v - self.resistance_ohm * amps) / series
 
@@ -219,7 +223,7 @@ class Leads(Source):
 
     def solve(self, amps: float, siemens: float, dt_s: float) -> float:
         ohm = self._source.lead_ohm
-        series = 1 + ohm * siemens
+        series = 1.0 + ohm * siemens
         return (self._source.solve(amps / series, siemens / series, dt_s) - ohm * amps) / series
 
     def commit(self, amps: float, volts: float, dt_s: float) -> None:
