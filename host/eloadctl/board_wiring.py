@@ -46,11 +46,17 @@ def mistakes(board: dict[str, Any]) -> Iterator[str]:
             yield f"an INA226 needs SENSE_ZERO_V = 0, and 110 % of RATED_V within {_INA226_MOST_V} V"
 
 
-def _driver_mistakes(board: dict[str, Any], name: str, source: str) -> Iterator[str]:
+@functools.cache
+def _needs(source: str) -> tuple[str, ...]:
+    """What a driver reads from a board's file."""
     needs = re.findall(r"\bboard\.([A-Z_]+)", source)
     if re.search(r"\bi2c\b|BusAdc", source):
         needs += ["I2C_ID", "SDA_PIN", "SCL_PIN"]
-    for need in needs:
+    return tuple(needs)
+
+
+def _driver_mistakes(board: dict[str, Any], name: str, source: str) -> Iterator[str]:
+    for need in _needs(source):
         if need not in _OPTIONAL and board.get(need) is None:
             yield f"the {name} driver needs {need}"
     most = re.search(r"^MOST_HZ = ([\d_]+)", source, re.MULTILINE)

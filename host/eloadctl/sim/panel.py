@@ -8,7 +8,6 @@ from eload.drivers.knob import Knob
 from eload.drivers.ssd1306 import Ssd1306
 from eload.instrument import Instrument
 from eload.panel import Panel
-from eloadctl.sim.oled import Oled
 
 TURN_US = 10_000  # the panel's turns are this far apart
 _EDGES = 2
@@ -19,6 +18,8 @@ class SimPanel:
     """`turn`, `press` and `hold` let the time pass that a hand would take, through `run`."""
 
     def __init__(self, instrument: Instrument, run: Callable[[float], None]) -> None:
+        from eloadctl.sim.oled import Oled  # it needs NumPy, which a short run does without
+
         self.display = Oled()
         self._run = run
         self._edges, self._button = 0, 1
