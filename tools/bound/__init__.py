@@ -36,9 +36,13 @@ def _turns() -> int:
 
 
 @functools.cache
-def tick_cycles(mode: str, program: bool = True) -> int:
-    """The longest path of the tick itself in this mode, whatever its other slots and its samples hold."""
+def _tick() -> Function:
     board = target("pico")
     code = mpy.machine_code(compile_module(tick_source(board.mailbox, board.chip), "tick.py", board.arch))
-    function = Function(code, board.mailbox, (*range(tick.RING, tick.RING + 8), tick.TRIGGER), _turns())
-    return function.longest({setpoint.MODE: MODES[mode]} | ({} if program else {sequence.STEP_AT: 0}))
+    return Function(code, board.mailbox, (*range(tick.RING, tick.RING + 8), tick.TRIGGER), _turns())
+
+
+@functools.cache
+def tick_cycles(mode: str, program: bool = True) -> int:
+    """The longest path of the tick itself in this mode, whatever its other slots and its samples hold."""
+    return _tick().longest({setpoint.MODE: MODES[mode]} | ({} if program else {sequence.STEP_AT: 0}))

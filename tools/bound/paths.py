@@ -8,13 +8,14 @@ longest of them, so the result may be too high but is never too low.
 It assumes that a store to a computed address changes neither the stack nor a slot that is used by name.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import capstone
-from capstone.arm import ARM_OP_IMM
+from capstone.arm import ARM_OP_IMM, ARM_OP_MEM
 
 _MASK = 0xFFFFFFFF
 _STATE, _STACK, _RETURN = (0x20000000 + 0x100000 * n for n in range(3))
@@ -68,6 +69,28 @@ _TESTS: dict[str, Callable[[int, int], bool]] = {
 }
 
 
+class _Instruction(NamedTuple):
+    """What Capstone says of one, asked once: each of its answers is a slow call."""
+
+    name: str
+    text: str
+    address: int
+    size: int
+    places: list[Any]  # registers by name, and numbers. An address is two: its base and its offset
+
+
+def _decoded(found: Any) -> _Instruction:
+    places = []
+    for operand in found.operands:
+        if operand.type == ARM_OP_MEM:
+            at = operand.mem
+            places += [found.reg_name(at.base), found.reg_name(at.index) if at.index else at.disp]
+        else:
+            places.append(operand.imm if operand.type == ARM_OP_IMM else found.reg_name(operand.reg))
+    text = f"{found.mnemonic} {found.op_str}"
+    return _Instruction(found.mnemonic.removesuffix(".w"), text, found.address, found.size, places)
+
+
 @dataclass
 class _Path:
     cycles: int = 0
@@ -84,12 +107,12 @@ class _Path:
 def _thinned(paths: list[_Path]) -> list[_Path]:
     if len(paths) <= _MOST_PATHS:
         return paths
-    *kept, joined = sorted(paths, key=lambda path: -path.cycles)[:_MOST_PATHS]
-    for path in paths:
-        if not any(path is other for other in kept):
-            joined.known = dict(joined.known.items() & path.known.items())
-            joined.turns = min(joined.turns, path.turns)
-    return [*kept, joined]
+    paths = sorted(paths, key=lambda path: -path.cycles)
+    joined = paths[_MOST_PATHS - 1]
+    for path in paths[_MOST_PATHS:]:
+        joined.known = dict(joined.known.items() & path.known.items())
+        joined.turns = min(joined.turns, path.turns)
+    return paths[:_MOST_PATHS]
 
 
 @dataclass
@@ -102,43 +125,43 @@ class Function:
     def __post_init__(self) -> None:
         self._thumb = capstone.Cs(capstone.CS_ARCH_ARM, capstone.CS_MODE_THUMB)
         self._thumb.detail = True
-        self._decoded: dict[int, Any] = {}
+        self._instructions: dict[int, _Instruction] = {}
+        self._call_cycles = functools.cache(lambda address: self._longest_from(address, {}))
 
     def longest(self, slots: Mapping[int, int]) -> int:
         """From the first instruction to the return, given these slots' values at the start."""
         return self._longest_from(0, {self.mailbox: _STATE} | {_STATE + 4 * n: v for n, v in slots.items()})
 
-    def _at(self, address: int) -> Any:
-        if address not in self._decoded:
-            self._decoded[address] = next(self._thumb.disasm(self.code[address : address + 4], address, 1))
-        return self._decoded[address]
+    def _at(self, address: int) -> _Instruction:
+        if address not in self._instructions:
+            found = next(self._thumb.disasm(self.code[address : address + 4], address, 1))
+            self._instructions[address] = _decoded(found)
+        return self._instructions[address]
 
     def _longest_from(self, start: int, known: dict[Any, Any]) -> int:
         waiting = {start: [_Path(known=known | {"sp": _STACK + 0x1000, "lr": _RETURN})]}
         while (at := min(waiting)) != _RETURN:  # lowest first, so that paths meet before they go on
+            instruction = self._at(at)
             for path in _thinned(waiting.pop(at)):
-                for to, went in self._step(self._at(at), path):
+                for to, went in self._step(instruction, path):
                     went.turns += to <= at
                     if went.turns <= self.most_turns:
                         waiting.setdefault(to, []).append(went)
         return max(path.cycles for path in waiting[_RETURN])
 
-    def _step(self, instruction: Any, path: _Path) -> list[tuple[int, _Path]]:
+    def _step(self, instruction: _Instruction, path: _Path) -> list[tuple[int, _Path]]:
         """Where the instruction may lead. Times are those of Arm's manual, with a one-cycle multiplier."""
-        name, known = instruction.mnemonic.removesuffix(".w"), path.known
+        name, places, known = instruction.name, instruction.places, path.known
         onward = instruction.address + instruction.size
         if name in ("ldr", "str"):
             self._transfer(instruction, path)
             return [(onward, path)]
-        places = [
-            o.imm if o.type == ARM_OP_IMM else instruction.reg_name(o.reg) for o in instruction.operands
-        ]
         values = [place & _MASK if isinstance(place, int) else path.get(place) for place in places]
         path.cycles += 1
         if name in _BRANCHES:
             return _branch(name, places[0], onward, path)
-        if name == "bl" and self._at(places[0]).mnemonic == "push":  # the division, on the top of the stack
-            path.cycles += 2 + self._longest_from(places[0], {})
+        if name == "bl" and self._at(places[0]).name == "push":  # the division, on the top of the stack
+            path.cycles += 2 + self._call_cycles(places[0])
             for lost in (known["sp"], "compared"):
                 known.pop(lost, None)
         elif name in ("b", "bl", "bx"):  # any other BL is a long jump
@@ -161,33 +184,30 @@ class Function:
                 known["compared"] = (known[places[0]], 0)
         return [(onward, path)]
 
-    def _transfer(self, instruction: Any, path: _Path) -> None:
-        register, memory = instruction.reg_name(instruction.operands[0].reg), instruction.operands[1].mem
+    def _transfer(self, instruction: _Instruction, path: _Path) -> None:
+        register, base, offset = instruction.places
         path.cycles += 2
-        base = path.get(instruction.reg_name(memory.base))
-        offset = path.get(instruction.reg_name(memory.index)) if memory.index else memory.disp
+        base, offset = path.get(base), offset if isinstance(offset, int) else path.get(offset)
         address = base + offset & _MASK if isinstance(base, int) and isinstance(offset, int) else None
         if address is None or address >> 28 == 4:
             path.cycles += _PERIPHERAL_WAIT
         if address is None or address >> 28 == 0xD or (address - _STATE) // 4 in self.volatile_slots:
-            if instruction.mnemonic == "ldr":
+            if instruction.name == "ldr":
                 path.known[register] = _Unknown()
-        elif instruction.mnemonic == "ldr":
+        elif instruction.name == "ldr":
             path.known[register] = path.get(address)
         else:
             path.known[address] = path.get(register)
 
 
-def _result(instruction: Any, values: list[_Value]) -> _Value:
-    name = instruction.mnemonic
+def _result(instruction: _Instruction, values: list[_Value]) -> _Value:
+    name = instruction.name
     if name in ("mov", "movs"):
         return values[1]
     if name == "mvns":
         return ~values[1] & _MASK if isinstance(values[1], int) else _Unknown()
     if name not in _ARITHMETIC:
-        raise UnboundedError(
-            f"`{name} {instruction.op_str}` at byte {instruction.address} has no known time."
-        )
+        raise UnboundedError(f"`{instruction.text}` at byte {instruction.address} has no known time.")
     a, b = values[-2:]
     return _ARITHMETIC[name](a, b) & _MASK if isinstance(a, int) and isinstance(b, int) else _Unknown()
 
