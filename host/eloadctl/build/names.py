@@ -29,9 +29,11 @@ def imported_as(alias: ast.alias) -> str:
 def walk(root: ast.AST, closed: Any = ()) -> list[ast.AST]:
     """All that is inside the root, but not inside a node of a `closed` kind. Far quicker than `ast.walk`."""
     found: list[ast.AST] = []
+    closed = (ast.Name, ast.Constant, closed)  # half of all nodes, and nothing is inside them
 
     def visit(node: ast.AST) -> None:
-        for value in vars(node).values():
+        for field in node._fields:
+            value = getattr(node, field, None)
             for child in value if type(value) is list else (value,):
                 if isinstance(child, ast.AST) and child._fields:
                     found.append(child)
@@ -106,13 +108,16 @@ class Globals(ast.NodeTransformer):
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if node.id + "." in self._names and not self._is_local(node.id):
             raise ValueError(f"it uses the module {node.id} as a value, or for a name that is not there")
-        return _expression(self._renamed(node.id), node.ctx)
+        return _expression(self._renamed(node.id), node.ctx) if node.id in self._names else node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         name = node.value.id if isinstance(node.value, ast.Name) else ""
         if f"{name}.{node.attr}" in self._names and not self._is_local(name):
             return _expression(self._renamed(name, "." + node.attr), node.ctx)
         return self.generic_visit(node)
+
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
+        return node  # the inherited one is slow
 
     def visit_Global(self, node: ast.Global) -> ast.AST:
         return ast.Global([self._renamed(name) for name in node.names])
