@@ -57,14 +57,13 @@ TOUR = (
     ("SIM:FAUL NONE;:SIM:RUN 0.002;:INP:PROT:CLE;:CONT:KALM OFF;FFOR OFF;:SIM:FAUL FET", 3),
     ("SIM:FAUL NONE", 10),
 )
+_WEIGHTS = np.array([pow(31, power, 1 << 24) for power in reversed(range(TABLES))], np.int64)
 
 
 def digest(state):
     """The same sum as `replay.py` makes, over the slots that are not tables."""
-    total = 0
-    for value in state[:TABLES]:
-        total = (total * 31 + (value & 0xFFFFFF) + (value >> 24 & 255)) & 0xFFFFFF
-    return total
+    values = np.frombuffer(state, np.int32, TABLES)
+    return int(((values & 0xFFFFFF) + (values >> 24 & 255)) @ _WEIGHTS) & 0xFFFFFF
 
 
 def tour(run_tick):

@@ -42,12 +42,13 @@ class Model:
         a, b, c = self.a, self.b, self.c
         x, p = start, covariance
         states, variances = np.empty((2, len(z), len(x)))
-        settled = False
+        identity, settled = np.eye(len(x)), False
         for k in range(len(z)):
             if not settled:
                 gain = p @ c / (c @ p @ c + self.r)
-                keep = np.eye(len(x)) - np.outer(gain, c)
-                after = keep @ p @ keep.T + np.outer(gain, gain) * self.r  # Joseph's form stays positive
+                column = gain[:, None]
+                keep = identity - column * c
+                after = keep @ p @ keep.T + column * gain * self.r  # Joseph's form stays positive
                 before, p = p, a @ after @ a.T + self.q
                 settled = k % 32 == 31 and np.allclose(p, before, rtol=1e-10, atol=0)
                 variance = after.diagonal()
