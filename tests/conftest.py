@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import Phase, settings
 
@@ -13,6 +15,13 @@ settings.register_profile(
     phases=(Phase.explicit, Phase.generate),
 )
 settings.load_profile("seeded")
+
+# As in the command line. At its usual pace, the collector keeps looking through what is still in use.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -4,6 +4,7 @@ Each module here whose name has no leading underscore is one subcommand and expo
 `--help` imports them all, so they import heavy libraries only inside their functions.
 """
 
+import gc
 import importlib
 import io
 import pkgutil
@@ -20,6 +21,7 @@ class _Commands(click.Group):
         sys.stdin = sys.stdin or io.TextIOWrapper(io.BytesIO())  # a service may have none
         if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows holds only its code page
             sys.stdout.reconfigure(errors="backslashreplace")
+        gc.set_threshold(50_000)  # at its usual pace, the collector takes a seventh of a plot or a build
         kwargs["windows_expand_args"] = False  # *RST is SCPI, and must not match notes.rst
         return super().main(*args, **kwargs)
 
