@@ -35,8 +35,8 @@ def _normal_rows(seed: int) -> Iterator[Sequence[float]]:
         import numpy as np
 
         generator = np.random.default_rng(seed)
-        while True:
-            yield struct.iter_unpack("8d", generator.standard_normal((512, 8)).clip(-7, 7).data)
+        while True:  # as bytes: CPython can crash when it collects a memoryview that is being unpacked
+            yield struct.iter_unpack("8d", generator.standard_normal((512, 8)).clip(-7, 7).tobytes())
 
     return itertools.chain.from_iterable(batches())
 
