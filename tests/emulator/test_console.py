@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 
+from eload.block import totals
 from eloadctl.sim import chips
 from tests.firmware.scpi_cases import check_grammar
 
@@ -64,9 +65,8 @@ def test_a_capture_in_every_form_with_the_host_watchdog_set(sinking):
 
 
 def test_counters_keep_every_digit_after_a_month(at_prompt):
-    at_prompt.type("t = load._door.inst.meter.totals")
-    at_prompt.type("d = [v for v in t.__dict__.values() if type(v).__name__ == 'array'][0]")
-    at_prompt.type(f"d[2] += 3_600_000; d[5] += 36_000_000; d[8] += {MONTH_S}")
+    for total, month in ((totals.CHARGE, 3_600_000), (totals.ENERGY, 36_000_000), (totals.TIME, MONTH_S)):
+        assert at_prompt.type(f"load._door.inst.loop.block[{total + 2}] += {month}") == ""
     at_prompt.write("load.scpi()\r")
     at_prompt.read_until(b"\r\n")
     at_prompt.query("MEAS:CAP?;WATT?;DISC?")  # a header is slow only the first time
