@@ -286,3 +286,10 @@ def compiled(source: str, chip: str) -> str:
     registers = ", ".join(f"r{r}" for r in range(len(function.args.args)))
     rows = (", ".join(map(hex, halfwords[at : at + 16])) for at in range(0, len(halfwords), 16))
     return f"def {function.name}({registers}):\n" + "".join(f"    data(2, {row})\n" for row in rows)
+
+
+def for_chip(source: str, chip: str) -> str:
+    """A flat function with its decorator: as Thumb code on the Picos, and as viper on any other chip."""
+    if chip in DIVISIONS:
+        return "@micropython.asm_thumb\n" + compiled(source, chip)
+    return "@micropython.viper\n" + source

@@ -150,15 +150,12 @@ def _assemble(tree: ast.Module, path: str, chip: str) -> None:
                 module = importlib.import_module(path.removesuffix(".py").replace("/", "."))
                 flat = flatten(getattr(module, node.name))
                 if _takes_words(cast(ast.FunctionDef, ast.parse(flat).body[0])):
-                    tree.body[at] = ast.parse("@micropython.asm_thumb\n" + arm.compiled(flat, chip)).body[0]
+                    tree.body[at] = ast.parse(arm.for_chip(flat, chip)).body[0]
 
 
 def step_source(name: str, function: FunctionType, chip: str) -> str:
     """One of the block's functions, as a board with this chip gets it."""
-    flat = flatten(function).replace(f"def {function.__name__}(", f"def {name}(", 1)
-    if chip in arm.DIVISIONS:
-        return "@micropython.asm_thumb\n" + arm.compiled(flat, chip)
-    return "@micropython.viper\n" + flat
+    return arm.for_chip(flatten(function).replace(f"def {function.__name__}(", f"def {name}(", 1), chip)
 
 
 def fold(source: str, path: str, chip: str = "") -> str:

@@ -85,9 +85,7 @@ def compile_module(text: str, name: str, arch: str) -> bytes:
 def _flat_module(functions: tuple[Callable[..., object], ...], mailbox: int, chip: str) -> str:
     # A word index fits a small integer, as a constant in viper code must; the address does not.
     flat = [flatten(function, _MAILBOX_WORD=mailbox >> 2) for function in functions]
-    if chip in arm.DIVISIONS:
-        return "".join(f"@micropython.asm_thumb\n{arm.compiled(text, chip)}\n" for text in flat)
-    return "".join(f"@micropython.viper\n{text}\n" for text in flat)
+    return "".join(arm.for_chip(text, chip) + "\n" for text in flat)
 
 
 def tick_source(mailbox: int = 0, chip: str = "") -> str:
